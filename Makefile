@@ -1,0 +1,64 @@
+# `make run` and `make test` each do all their own set-up.
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := fsw sim hil ground
+C_FILES := $(shell find $(PACKAGES) tests -name '*.[ch]')
+# The C structs are generated from the records, so Python changes can need a build too.
+BUILD_INPUTS := setup.py $(shell find fsw sim hil -name '*.[ch]' -o -name '*.py')
+# Outside CI, a missing cppcheck is reported by `make tools` and passed over.
+CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,@true)
+
+.PHONY: run setup test tools lint format bench clean
+
+run: .venv/.built
+	@mkdir -p out
+	$(BIN)/slewkit run rcac-wheels --report out/rcac-wheels.html --plot out/rcac-wheels.png
+
+setup: .venv/.complete .venv/.built
+
+test: tools lint
+	$(BIN)/pytest -q -n auto --dist worksteal --durations=8
+
+tools:
+	@sh .ci/tools
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	$(CPPCHECK) --quiet --error-exitcode=1 --std=c99 --enable=warning,portability,performance \
+		--inline-suppr -j2 -I. -Ibuild/generated $(filter %.c,$(C_FILES))
+
+format: setup
+	$(BIN)/ruff format -q .
+	$(BIN)/ruff check -q --fix .
+	$(BIN)/clang-format -i $(C_FILES)
+
+# Basilisk is large and pins its own dependencies, so it has an environment to itself.
+bench: tools setup build/basilisk/.installed
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+build/basilisk/.installed:
+	$(PYTHON) -m venv build/basilisk
+	build/basilisk/bin/pip install --quiet bsk==2.12.1
+	@touch $@
+
+.venv/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "slewkit needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check 'setuptools>=70' --editable .
+	@touch $@
+
+.venv/.complete: .venv/.installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[design,console,cluster,dev]'
+	@touch $@
+
+.venv/.built: .venv/.installed $(BUILD_INPUTS)
+	$(BIN)/python setup.py --quiet build_ext --inplace > /dev/null
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	@touch $@
+
+clean:
+	rm -rf build out .venv/.built */_native*.so

@@ -1,0 +1,1 @@
+"""Allocation: from a law's demand to a command for each actuator, within its limits."""

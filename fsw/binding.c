@@ -1,0 +1,61 @@
+/* What Python calls, beside flight.h. It is no part of the firmware. */
+#include "fsw/binding.h"
+
+#include "fsw/control/adaptive/learner.h"
+#include "fsw/executive/flight.h"
+
+void *flight_situation(void *flight)
+{
+    return &((Flight *)flight)->now;
+}
+
+void *flight_demand(void *flight)
+{
+    return &((Flight *)flight)->demand;
+}
+
+bool flight_event(void *flight, uint32_t *cursor, void *event)
+{
+    return events_next(&((Flight *)flight)->events, cursor, event);
+}
+
+int flight_coefficients(void *flight, double *into, int most)
+{
+    int count = 0;
+    for (const double *at; count < most && (at = flight_coefficient(flight, count)); count++) {
+        into[count] = *at;
+    }
+    return count;
+}
+
+size_t plant_learner_bytes(const void *settings, const void *size)
+{
+    Learner counted;
+    Arena arena = {NULL, 0};
+    learner_claim(&counted, settings, *(const Dimensions *)size, &arena);
+    return arena_bytes(&arena, sizeof(Learner));
+}
+
+void plant_learner_start(void *memory, const void *settings, const void *size)
+{
+    Learner *learner = memory;
+    Arena arena = {(void *)(learner + 1), 0};
+    learner_claim(learner, settings, *(const Dimensions *)size, &arena);
+}
+
+void plant_learner_tune(void *memory, const double *markov, const double *denominator,
+                        const double *weights)
+{
+    Learner *learner = memory;
+    const Dimensions size = learner->size;
+    const int entries = learner->settings.markov_count * size.performances * size.inputs;
+    memcpy(learner->markov, markov, (size_t)entries * sizeof(double));
+    memcpy(learner->denominator, denominator, (size_t)size.poles * sizeof(double));
+    memcpy(learner->weights, weights, (size_t)size.performances * sizeof(double));
+    learner_retune(learner);
+}
+
+const double *plant_learner_theta(const void *memory)
+{
+    return ((const Learner *)memory)->fit.theta;
+}

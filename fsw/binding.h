@@ -1,0 +1,20 @@
+/* What Python calls, beside flight.h. Records cross as untyped pointers to NumPy's memory. */
+#ifndef FSW_BINDING_H
+#define FSW_BINDING_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+void *flight_situation(void *flight);
+void *flight_demand(void *flight);
+bool flight_event(void *flight, uint32_t *cursor, void *event);
+int flight_coefficients(void *flight, double *into, int most);
+
+size_t plant_learner_bytes(const void *settings, const void *size);
+void plant_learner_start(void *memory, const void *settings, const void *size);
+void plant_learner_tune(void *memory, const double *markov, const double *denominator,
+                        const double *weights);
+const double *plant_learner_theta(const void *memory);
+
+#endif

@@ -1,0 +1,1 @@
+"""The parts of retrospective cost adaptive control (Cruz 2015)."""

@@ -1,0 +1,209 @@
+#include "fsw/control/adaptive/authority.h"
+
+#define LISTENING_TICKS 10
+#define CLEARANCE 12.0     /* how many times the noise an answer must be */
+#define SMALLEST_TURN 1e-4 /* [rad] over a block, so that perfect sensors still need an answer */
+#define MOST_TRIALS 24
+#define LONGEST_PULSE 300.0 /* [s] */
+
+/* A trial is four blocks. These signs bring rate and attitude back to where they were, and cancel
+ * any other torque that is steady or changes steadily. */
+static const double SIGNS[] = {1, -1, -1, 1};
+
+static int ticks_in(double seconds, const Vehicle *vehicle)
+{
+    return 1 + (int)clamp(seconds / vehicle->period - 1e-6, 0, 1e6);
+}
+
+/* Coils give no torque along the field, so only the size of B can be had. */
+static bool scalar_only(const Vehicle *vehicle)
+{
+    return vehicle->actuators.primary == ACTUATORS_PRIMARY_MAGNETORQUERS;
+}
+
+/* Sets the next trial's impulse, as amplitude up to the limit and then as length. Each pulse is
+ * followed by a rest, so that a delay cannot carry its effect into the next block. */
+static void plan(Authority *self, const Vehicle *vehicle, double impulse)
+{
+    const int shortest = ticks_in(0.1, vehicle);
+    const int needed = vehicle->limited ? ticks_in(lesser(impulse, LONGEST_PULSE), vehicle) : 0;
+    self->pulse = needed > shortest ? needed : shortest;
+    self->amplitude =
+        lesser(impulse / (self->pulse * vehicle->period), vehicle->limited ? 1 : 1e12);
+    self->block_length = self->pulse + ticks_in(0.15 + vehicle->delay, vehicle);
+    self->blocks = 0;
+    self->cause = self->effect = VEC3_ZERO;
+}
+
+static void begin(Authority *self, AuthorityPhase phase, vec3 rate)
+{
+    self->phase = phase;
+    self->ticks = self->blocks = 0;
+    self->rates[0] = rate;
+    self->impulse = VEC3_ZERO;
+}
+
+/* Ends when the body turns little during a trial, or when braking has overshot. */
+static void calm(Authority *self, const Vehicle *vehicle, vec3 rate)
+{
+    if (!self->pulse) {
+        plan(self, vehicle,
+             (vehicle->limited ? 1.0 / 16 : 1e-4) * ticks_in(0.1, vehicle) * vehicle->period);
+    }
+    const double turn = vec3_norm(rate) * self->block_length * vehicle->period;
+    if (turn < 0.07 || vec3_dot(rate, self->rates[0]) < 0 || !vehicle->limited) {
+        begin(self, AUTHORITY_LISTENING, rate);
+    }
+    self->rates[0] = rate;
+}
+
+/* The third difference of white noise has 20 times its variance; smooth motion has next to none. */
+static void listen(Authority *self, const Vehicle *vehicle, vec3 rate)
+{
+    const vec3 third =
+        vec3_step(vec3_sub(rate, self->rates[2]), 3, vec3_sub(self->rates[1], self->rates[0]));
+    const int skipped = 2 + ticks_in(vehicle->delay, vehicle);
+    self->rates[2] = self->rates[1];
+    self->rates[1] = self->rates[0];
+    self->rates[0] = rate;
+    self->noise += ++self->ticks > skipped ? vec3_dot(third, third) : 0;
+    if (self->ticks == skipped + LISTENING_TICKS - 3) {
+        self->noise = sqrt(self->noise / (3 * 20 * (LISTENING_TICKS - 3)));
+        self->direction = vec3_axis(0);
+        begin(self, AUTHORITY_PROBING, rate);
+    }
+}
+
+/* The smallest change in rate that can be trusted, for a sum of readings with this noise gain. */
+static double threshold(const Authority *self, const Vehicle *vehicle, vec3 rate, double noise_gain)
+{
+    const double block = self->block_length * vehicle->period, turn = vec3_norm(rate) * block;
+    const double gyroscopic = 2 * vec3_norm(rate) * turn * turn * turn;
+    return greater(CLEARANCE * greater(noise_gain * self->noise, gyroscopic),
+                   SMALLEST_TURN / block);
+}
+
+/* The eigenvector of the largest eigenvalue, by squaring. */
+static vec3 dominant(mat3 m)
+{
+    for (int i = 0; i < 4; i++) {
+        m = mat3_scale(m, 1 / mat3_trace(m));
+        m = mat3_product(m, m);
+    }
+    const vec3 row = m.x.x > m.y.y ? m.x : m.y;
+    return vec3_unit(greater(m.x.x, m.y.y) > m.z.z ? row : m.z);
+}
+
+/* After the three axes: accepts B if the answers span every direction, or else aims the next
+ * trial at the weakest. Returns that trial's expected answer for each unit of impulse. */
+static double conclude(Authority *self, const Vehicle *vehicle, double needed)
+{
+    const bool last = self->trials >= MOST_TRIALS;
+    if (scalar_only(vehicle)) {
+        self->B = mat3_diagonal(mat3_trace(self->cross) / mat3_trace(self->causes));
+        self->phase = self->B.x.x > 0 ? AUTHORITY_KNOWN : AUTHORITY_CALMING;
+        return 0;
+    }
+    self->B = mat3_product(self->cross, mat3_inverse(self->causes));
+    const mat3 doubt = mat3_inverse(self->effects), inverse = mat3_inverse(self->B);
+    const bool usable = is_finite(mat3_norm(inverse) + mat3_norm(doubt));
+    if (!usable || last || mat3_trace(doubt) * needed * needed < 3) {
+        self->phase = usable && mat3_determinant(self->B) > 0 ? AUTHORITY_KNOWN : AUTHORITY_CALMING;
+        return 0;
+    }
+    const vec3 push = mat3_apply(inverse, dominant(doubt));
+    self->direction = vec3_unit(push);
+    return 1 / vec3_norm(push);
+}
+
+static void finish_trial(Authority *self, const Vehicle *vehicle, vec3 rate)
+{
+    const vec3 x = self->cause, y = self->effect;
+    self->causes = mat3_step(self->causes, 1, mat3_outer(x, x));
+    self->cross = mat3_step(self->cross, 1, mat3_outer(y, x));
+    self->effects = mat3_step(self->effects, 1, mat3_outer(y, y));
+    self->trials++;
+
+    const double needed = threshold(self, vehicle, rate, sqrt(10.0));
+    const double impulse = self->amplitude * self->pulse * vehicle->period;
+    double answer = vec3_norm(y) / (4 * impulse);
+    const bool along_field = scalar_only(vehicle) && vec3_norm(x) < 2 * impulse;
+    const bool heard = vec3_norm(y) > needed / 2 || along_field || self->trials > MOST_TRIALS - 6;
+    self->axes += heard && self->axes < 3;
+    if (self->axes < 3) {
+        self->direction = vec3_axis(self->axes);
+    } else {
+        answer = conclude(self, vehicle, needed);
+    }
+    if (self->phase == AUTHORITY_CALMING) { /* no sense could be made of it: start again */
+        *self = (Authority){0};
+    } else if (self->phase == AUTHORITY_PROBING) {
+        const double enough = along_field ? impulse : 1.3 * needed / (4 * answer);
+        plan(self, vehicle, clamp(enough, impulse, (vehicle->limited ? 16 : 64) * impulse));
+    }
+}
+
+/* The difference of two blocks is free of steady torques. It corrects B by a share of the miss,
+ * in a way that cannot make B singular. */
+static bool follow(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 change)
+{
+    const vec3 x = vec3_sub(self->impulse, self->cause), y = vec3_sub(change, self->effect);
+    const bool paired = self->blocks > 0;
+    self->blocks = 1;
+    self->cause = self->impulse;
+    self->effect = change;
+    const vec3 expected = mat3_apply(self->B, x);
+    const double size = vec3_norm(expected), speed = vec3_norm(rate);
+    const double block = self->block_length * vehicle->period;
+    const double gyroscopic = speed * block * (speed * speed * block + vec3_norm(change));
+    if (!paired || scalar_only(vehicle) || size < 2 * gyroscopic ||
+        size < threshold(self, vehicle, rate, 2)) {
+        return false;
+    }
+    const vec3 miss = vec3_limit(vec3_sub(y, expected), size);
+    const mat3 correction = mat3_product(mat3_outer(miss, expected), self->B);
+    self->B = mat3_step(self->B, 0.3 / (size * size), correction);
+    return true;
+}
+
+bool authority_observe(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 command)
+{
+    if (self->phase == AUTHORITY_CALMING) {
+        calm(self, vehicle, rate);
+        return false;
+    }
+    if (self->phase == AUTHORITY_LISTENING) {
+        listen(self, vehicle, rate);
+        return false;
+    }
+    self->impulse = vec3_step(self->impulse, vehicle->period, command);
+    if (++self->ticks < self->block_length) {
+        return false;
+    }
+    const vec3 change = vec3_sub(rate, self->rates[0]);
+    bool changed = false;
+    if (self->phase == AUTHORITY_KNOWN) {
+        changed = follow(self, vehicle, rate, change);
+    } else {
+        self->cause = vec3_step(self->cause, SIGNS[self->blocks], self->impulse);
+        self->effect = vec3_step(self->effect, SIGNS[self->blocks], change);
+        if (++self->blocks == 4) {
+            self->blocks = 0;
+            finish_trial(self, vehicle, rate);
+            changed = self->phase == AUTHORITY_KNOWN;
+        }
+    }
+    self->ticks = 0;
+    self->rates[0] = rate;
+    self->impulse = VEC3_ZERO;
+    return changed;
+}
+
+vec3 authority_probe(const Authority *self, vec3 rate)
+{
+    if (self->phase == AUTHORITY_CALMING && self->pulse) {
+        return vec3_scale(vec3_unit(rate), -1);
+    }
+    const bool pulsing = self->phase == AUTHORITY_PROBING && self->ticks < self->pulse;
+    return vec3_scale(self->direction, pulsing ? SIGNS[self->blocks] * self->amplitude : 0);
+}

@@ -1,0 +1,42 @@
+/* Measures control authority: the matrix B in ω̇ = B u + (whatever changes slowly), where u is the
+ * torque as a share of the actuators' reach. It uses readings and commands, and no inertia.
+ *
+ * It first calms a fast tumble, listens to the gyro's noise, and probes with pulses that grow
+ * until the answer stands clear of that noise. From then on it follows B whenever the command
+ * changes enough to show it. Constant time. */
+#ifndef FSW_CONTROL_ADAPTIVE_AUTHORITY_H
+#define FSW_CONTROL_ADAPTIVE_AUTHORITY_H
+
+#include "fsw_records.h"
+
+typedef enum {
+    AUTHORITY_CALMING,
+    AUTHORITY_LISTENING,
+    AUTHORITY_PROBING,
+    AUTHORITY_KNOWN
+} AuthorityPhase;
+
+/* All zero at the start. */
+typedef struct {
+    AuthorityPhase phase;
+    mat3 B;       /* [rad/s²] */
+    double noise; /* [rad/s], the gyro's, 1σ */
+    int ticks;    /* into the present phase or block */
+    int blocks;   /* finished in the present trial */
+    int trials, axes;
+    int pulse, block_length; /* [ticks] */
+    double amplitude;
+    vec3 direction;
+    vec3 rates[3];               /* the last few, or the one that began the block */
+    vec3 impulse;                /* ∫u dt over this block */
+    vec3 cause, effect;          /* signed sums of impulse and of change in rate */
+    mat3 causes, cross, effects; /* Σ x xᵀ, Σ y xᵀ and Σ y yᵀ over the trials */
+} Authority;
+
+/* Takes the rate, and the command that caused its latest change. True if B has changed. */
+bool authority_observe(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 command);
+
+/* The command to give while B is not yet known. */
+vec3 authority_probe(const Authority *self, vec3 rate);
+
+#endif

@@ -1,0 +1,38 @@
+/* The state that RCAC's two tunings share, and their steps. */
+#ifndef FSW_CONTROL_ADAPTIVE_RCAC_STATE_H
+#define FSW_CONTROL_ADAPTIVE_RCAC_STATE_H
+
+#include "fsw/control/adaptive/governor.h"
+#include "fsw/control/adaptive/learner.h"
+
+typedef struct {
+    int count; /* of learners: one, or one an axis; zero before the first step */
+    int32_t revision;
+    Learner learners[3];
+    vec3 demand; /* [N m], the last tick's */
+    quat q_BR;   /* the last tick's, for the linkage */
+
+    Authority authority;
+    Governor governor;
+    double *commands; /* a ring of the last lag + 1, three numbers each */
+    int newest;
+    double unit;      /* [1] the share of the reach that is one unit of control */
+    double gain;      /* [s/rad] brings the governor's miss to the order of one */
+    double last_miss; /* [rad²/s²] */
+    double memory[];
+} RcacState;
+
+/* `changed` is true on the first step, and after a parameter has been set. */
+void rcac_fixed_step(const Rcac *law, const Vehicle *vehicle, RcacState *state,
+                     const Situation *now, bool changed, Demand *demand);
+vec3 rcac_auto_step(const Vehicle *vehicle, RcacState *state, const Situation *now, bool changed);
+
+/* The last tick's torque as a learner should see it: coils' is the demand, cut to the limits. */
+static inline vec3 rcac_applied(const Vehicle *vehicle, const RcacState *state,
+                                const Situation *now)
+{
+    const bool coils = vehicle->actuators.primary == ACTUATORS_PRIMARY_MAGNETORQUERS;
+    return coils ? vec3_scale(state->demand, now->scale) : now->applied_torque;
+}
+
+#endif

@@ -1,0 +1,44 @@
+/* Calls a law by its number. FSW_LAWS is generated from the list in registry.py. */
+#ifndef FSW_CONTROL_DISPATCH_H
+#define FSW_CONTROL_DISPATCH_H
+
+#include "fsw_laws.h"
+
+static inline size_t law_bytes(const Controller *controller, int law, const Vehicle *vehicle)
+{
+    switch (law) {
+#define CASE(number, name, needs)                                                                  \
+    case number:                                                                                   \
+        return name##_bytes(&controller->name, vehicle);
+        FSW_LAWS(CASE)
+#undef CASE
+    default:
+        return 0;
+    }
+}
+
+/* The bits of Estimate.valid without which it cannot fly. */
+static inline int32_t law_needs(int law)
+{
+#define ENTRY(number, name, needs) needs,
+    static const int32_t table[] = {FSW_LAWS(ENTRY)};
+#undef ENTRY
+    return table[law];
+}
+
+static inline void law_step(const Controller *controller, const Vehicle *vehicle, void *state,
+                            const Situation *now, Demand *demand)
+{
+    switch (controller->law) {
+#define CASE(number, name, needs)                                                                  \
+    case number:                                                                                   \
+        name##_step(&controller->name, vehicle, state, now, demand);                               \
+        break;
+        FSW_LAWS(CASE)
+#undef CASE
+    default:
+        break;
+    }
+}
+
+#endif

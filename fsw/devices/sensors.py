@@ -1,0 +1,111 @@
+"""Sensors, as their data sheets describe them. One that a scenario leaves out is perfect."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fsw.records import geometry
+from fsw.records.fields import MAX_UNITS, Array, Spec, expect_shape, flag, limit, real, whole
+from fsw.records.record import Record, section
+
+
+def _noise(unit: str, doc: str = "White noise, 1σ a sample and axis.") -> Any:
+    return real(unit, doc, 0, low=0)
+
+
+def _read_per_axis(value: Any, spec: Spec) -> Array:
+    array = spec.numbers(value)
+    expect_shape(array, (), (3,))
+    return array * np.ones(3)
+
+
+def _per_axis(unit: str, doc: str) -> Any:
+    return real(unit, doc, 0, shape=(3,), reader=_read_per_axis, form="1 or 3 numbers")
+
+
+class Sensor(Record):
+    fitted: bool = flag("Whether the vehicle has this sensor.", True)
+    rate: float | None = real("Hz", "Samples a second; by default every tick.", None, positive=True)
+    every: int = whole("Ticks between samples.", 1, low=1, derived=True)
+
+
+class Mounted(Sensor):
+    mounting: Array = geometry.attitude("Turns the sensor's axes into the body's.")
+
+
+class Gyro(Mounted):
+    """Reads the body rate."""
+
+    noise: float = _noise("rad/s")
+    bias: Array = _per_axis("rad/s", "The bias at the start.")
+    angle_random_walk: float = _noise("rad/s^0.5", 'White noise density, as in "0.15 deg/√h".')
+    rate_random_walk: float = _noise("rad/s^1.5", 'Drift of the bias, as in "2 deg/h/√h".')
+    scale: Array = _per_axis("", 'Scale-factor error, as in "500 ppm".')
+    range: float = limit("rad/s", "Readings clip at this rate.")
+    resolution: float = _noise("rad/s", "The step that readings are rounded to.")
+
+
+class StarTracker(Mounted):
+    """Reads the attitude. It looks along its own z axis."""
+
+    noise: float = _noise("rad")
+    sun_exclusion: float = real("rad", "Blind this near the Sun.", 0, low=0, high=math.pi)
+    max_rate: float = limit("rad/s", "Blind above this body rate.")
+
+
+class Magnetometer(Mounted):
+    """Reads the magnetic field."""
+
+    noise: float = _noise("T")
+    bias: Array = _per_axis("T", "A constant offset.")
+    coil_coupling: float = real("T/(A*m^2)", "Stray field for each unit of the coils' dipole.", 0)
+
+
+class SunSensors(Mounted):
+    """Read the Sun's direction, while it is lit and any head sees it."""
+
+    noise: float = _noise("rad")
+    axes: Array = geometry.axes("Where each head looks.", [[0, 0, 1]])
+    count: int = whole("How many heads there are.", high=MAX_UNITS, derived=True)
+    field_of_view: float = real(
+        "rad", "Each head's full cone angle.", 2 * math.pi, positive=True, high=2 * math.pi + 1e-9
+    )
+
+    def check(self) -> None:
+        self.count = len(self.axes)
+
+
+class Gnss(Sensor):
+    """Reads inertial position and velocity."""
+
+    noise: float = _noise("m")
+    velocity_noise: float = _noise("m/s")
+
+
+class Tachometers(Sensor):
+    """Read the wheels' speeds."""
+
+    noise: float = _noise("rad/s", "White noise, 1σ a sample.")
+    resolution: float = _noise("rad/s", "The step that readings are rounded to.")
+
+
+class Sensors(Record):
+    """All the sensors."""
+
+    gyro: Gyro = section(Gyro)
+    star_tracker: StarTracker = section(StarTracker)
+    magnetometer: Magnetometer = section(Magnetometer)
+    sun: SunSensors = section(SunSensors)
+    gnss: Gnss = section(Gnss)
+    tachometers: Tachometers = section(Tachometers)
+
+    def sampled(self, tick_rate: float) -> "Sensors":
+        """With each sensor's rate rounded to a whole number of ticks."""
+        return self.but(
+            **{
+                name: sensor.but(every=min(max(1, round(tick_rate / sensor.rate)), 10**9))
+                for name, sensor in self
+                if sensor.rate
+            }
+        )

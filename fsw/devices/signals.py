@@ -1,0 +1,54 @@
+"""What passes between flight and its devices on every tick."""
+
+import enum
+
+from fsw.records import geometry
+from fsw.records.fields import Array, each, vector, whole
+from fsw.records.record import Record
+
+
+class Valid(enum.IntFlag):
+    """The bits of `Readings.valid`."""
+
+    ATTITUDE = 1
+    RATE = 2
+    FIELD = 4
+    SUN = 8
+    ORBIT = 16
+    WHEELS = 32
+    GIMBALS = 64
+    STALE = 128  # the reading came too late, and these are an earlier tick's values
+
+
+class Readings(Record):
+    """One tick's measurements, each in its sensor's own axes."""
+
+    valid: int = whole("A bit for each measurement that is new and usable.", high=255)
+    attitude: Array = geometry.attitude("Attitude, as a quaternion [w, x, y, z].")
+    rate: Array = vector("rad/s", "Angular rate.")
+    field: Array = vector("T", "Magnetic field.")
+    sun: Array = vector("", "Unit vector to the Sun.")
+    position: Array = vector("m", "Inertial position.")
+    velocity: Array = vector("m/s", "Inertial velocity.")
+    wheel_speeds: Array = each("rad/s", "Wheel speeds relative to the body.", 0)
+    gimbal_angles: Array = each("rad", "Gimbal angles.", 0)
+
+
+class Commands(Record):
+    """One tick's demand on each actuator, or what each delivered."""
+
+    thruster_torques: Array = each("N*m", "Torque on the body about each thruster axis.", 0)
+    wheel_torques: Array = each("N*m", "Motor torque on each rotor.", 0)
+    dipoles: Array = each("A*m^2", "Each coil's dipole.", 0)
+    gimbal_rates: Array = each("rad/s", "Each gimbal's rate.", 0)
+
+
+# The kind of actuator that each list of Readings and Commands has one entry for.
+UNITS_OF = {
+    "thruster_torques": "thrusters",
+    "wheel_torques": "wheels",
+    "wheel_speeds": "wheels",
+    "dipoles": "magnetorquers",
+    "gimbal_rates": "cmgs",
+    "gimbal_angles": "cmgs",
+}

@@ -1,0 +1,1 @@
+"""The executive: one tick of flight, from readings to commands."""

@@ -1,0 +1,54 @@
+"""All that flight is given before its first tick."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pydantic
+
+from fsw.control.law import Law
+from fsw.control.registry import LAWS, NAMES
+from fsw.devices.vehicle import Vehicle
+from fsw.guidance.target import Target
+from fsw.navigation.estimate import Almanac
+from fsw.records.fields import choice, whole
+from fsw.records.header import snake
+from fsw.records.record import Record, section
+
+
+def slot(law: type[Law]) -> str:
+    """A law's field in Controller, and the prefix of its C functions."""
+    return snake(law.__name__)
+
+
+class Selection(Record):
+    law: str = choice("The law that flies.", *NAMES, derived=True)
+    loaded: int = whole("A bit for each law that has its parameters on board.", derived=True)
+
+    @property
+    def active(self) -> Law:
+        law: Law = getattr(self, slot(LAWS[NAMES.index(self.law)]))
+        return law
+
+
+if TYPE_CHECKING:
+    Controller = Selection
+else:
+    Controller = pydantic.create_model(
+        "Controller", __base__=Selection, **{slot(law): (law | None, None) for law in LAWS}
+    )
+
+
+def controller(laws: Sequence[Law]) -> Controller:
+    """The first law flies; the others stand by."""
+    loaded = sum({1 << NAMES.index(law.name) for law in laws})
+    slots = {slot(type(law)): law for law in reversed(laws)}
+    return Controller.model_construct().but(law=laws[0].name, loaded=loaded, **slots)
+
+
+class FlightConfig(Record):
+    """All that flight is given before its first tick, but for the target's waypoints."""
+
+    vehicle: Vehicle
+    controller: Controller
+    target: Target = section(Target)
+    almanac: Almanac = section(Almanac)

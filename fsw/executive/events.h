@@ -1,0 +1,33 @@
+/* A ring of events. When it is full the oldest gives way, so that reporting never holds up a tick.
+ */
+#ifndef FSW_EXECUTIVE_EVENTS_H
+#define FSW_EXECUTIVE_EVENTS_H
+
+#include "fsw_records.h"
+
+enum { EVENT_RING = 32 };
+
+typedef struct {
+    int32_t tick;   /* the present one, which stamps new events */
+    uint32_t count; /* ever raised */
+    Event ring[EVENT_RING];
+} Events;
+
+static inline void events_raise(Events *events, int code, double value)
+{
+    events->ring[events->count++ % EVENT_RING] = (Event){events->tick, code, value};
+}
+
+/* Copies out the event that `cursor` counts up to, and moves the cursor on. False if none is new.
+ */
+static inline bool events_next(const Events *events, uint32_t *cursor, Event *event)
+{
+    if (*cursor == events->count) {
+        return false;
+    }
+    *cursor = events->count - *cursor > EVENT_RING ? events->count - EVENT_RING : *cursor;
+    *event = events->ring[(*cursor)++ % EVENT_RING];
+    return true;
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""Guidance: where the vehicle should point, and how that moves."""

@@ -1,0 +1,52 @@
+/* Guidance: the reference at any time, and the body's error against it. */
+#ifndef FSW_GUIDANCE_GUIDANCE_H
+#define FSW_GUIDANCE_GUIDANCE_H
+
+#include "fsw_records.h"
+
+/* What pointing needs to know, in inertial axes. */
+typedef struct {
+    vec3 position, velocity; /* [m], [m/s] */
+    vec3 sun;                /* unit vector */
+    quat earth;              /* turns Earth-fixed vectors into inertial ones */
+} Sky;
+
+/* A ramp's progress. All zero before its first tick. */
+typedef struct {
+    bool started;
+    quat attitude;
+} Ramp;
+
+/* The goal of a hold, spin, schedule or table. No state; O(log waypoints). */
+Reference guidance_goal(const Target *target, const Waypoint *waypoints, double time);
+
+/* An attitude that was held at `since` and has spun at `rate` from then on. */
+Reference guidance_spin(quat attitude, vec3 rate, bool rate_only, double since, double time);
+
+/* Points `target->axis` at nadir, the Sun or the site. */
+Reference guidance_pointing(const Target *target, const Sky *sky);
+
+/* Approaches the goal at no more than `max_rate`, from where the body was on the first tick. */
+Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body, double max_rate,
+                        double period);
+
+static inline quat guidance_attitude_error(const Reference *reference, quat q_BN)
+{
+    return reference->rate_only ? QUAT_IDENTITY
+                                : quat_short_way(quat_between(reference->q_RN, q_BN));
+}
+
+static inline TrackingError guidance_error(const Reference *reference, quat q_BN, vec3 omega_BN_B)
+{
+    const quat q_BR = guidance_attitude_error(reference, q_BN);
+    TrackingError error = {q_BR, quat_to_mrp(q_BR), omega_BN_B, VEC3_ZERO, VEC3_ZERO};
+    const vec3 rate = reference->omega_RN_R, acceleration = reference->domega_RN_R;
+    if (vec3_dot(rate, rate) + vec3_dot(acceleration, acceleration) > 0) {
+        error.omega_RN_B = quat_unrotate(q_BR, rate);
+        error.domega_RN_B = quat_unrotate(q_BR, acceleration);
+        error.omega_BR_B = vec3_sub(omega_BN_B, error.omega_RN_B);
+    }
+    return error;
+}
+
+#endif

@@ -1,0 +1,22 @@
+/* Elementary functions built from operations that IEEE 754 rounds exactly, so that they give the
+ * same bits everywhere. C libraries do not agree on theirs. Each is good to a few units in the
+ * last place, and takes constant time. */
+#ifndef FSW_MATH_ELEMENTARY_H
+#define FSW_MATH_ELEMENTARY_H
+
+#define FSW_PI 3.14159265358979323846
+
+typedef struct {
+    double sin, cos;
+} Phasor;
+
+/* Full accuracy for angles up to 1e8 rad. Past 1e15 rad, or for NaN, it gives sin 0 and cos 0. */
+Phasor fsw_sincos(double angle);
+double fsw_atan2(double y, double x);
+/* The argument is clamped to ±700. */
+double fsw_exp(double x);
+/* For positive, normal x. */
+double fsw_log(double x);
+double fsw_tanh(double x);
+
+#endif

@@ -1,0 +1,33 @@
+"""What navigation knows beforehand, and what it hands to guidance and control."""
+
+from fsw.devices.signals import Readings
+from fsw.records import geometry
+from fsw.records.fields import Array, real, vector, whole
+from fsw.records.record import Record
+
+MAX_DEGREE = 13  # of the on-board field model
+
+
+class Almanac(Record):
+    """What the on-board models of the Sun, the Earth and its field start from."""
+
+    day: float = real("", "Days from J2000 to the first tick.", 0, derived=True)
+    earth: Array = geometry.attitude("The Earth's attitude at the first tick.", derived=True)
+    degree: int = whole(
+        "Degree of the field model; 0 with no orbit.", high=MAX_DEGREE, derived=True
+    )
+    gauss: Array = real(
+        "T",
+        "Schmidt-normalised coefficients: g₁⁰, g₁¹, h₁¹, g₂⁰ and so on.",
+        0,
+        shape=(MAX_DEGREE * (MAX_DEGREE + 2),),
+        partial=True,
+        derived=True,
+    )
+
+
+class Estimate(Readings):
+    """The state as flight believes it, in the body's axes. `valid` marks what is usable."""
+
+    fresh: int = whole("The bits of `valid` that were measured on this tick.", high=255)
+    stored_momentum: Array = vector("N*m*s", "The momentum of the spinning rotors.")

@@ -1,0 +1,71 @@
+/* Describes a record's fields, for code that walks any record: the wire codec and telecommands.
+ * The tables are generated from the Python declarations. */
+#ifndef FSW_RECORDS_FIELDS_H
+#define FSW_RECORDS_FIELDS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+enum {
+    FIELD_WHOLE = 1,
+    FIELD_POSITIVE = 2,
+    FIELD_DERIVED = 4, /* computed on the ground from other fields */
+    FIELD_DIRECTIONS = 8,
+    FIELD_ATTITUDE = 16,
+    FIELD_INERTIA = 32
+};
+
+typedef struct {
+    uint16_t offset; /* [bytes] */
+    uint16_t size;   /* how many numbers: int32_t if FIELD_WHOLE, otherwise double */
+    uint16_t flags;
+    double low, high;
+} Field;
+
+typedef struct {
+    const Field *fields;
+    int count;
+    size_t bytes;
+} Layout;
+
+static inline double field_get(const Field *field, const void *record, int index)
+{
+    const unsigned char *at = (const unsigned char *)record + field->offset;
+    if (field->flags & FIELD_WHOLE) {
+        int32_t whole;
+        memcpy(&whole, at, sizeof whole);
+        return whole;
+    }
+    double value;
+    memcpy(&value, at + (size_t)index * sizeof value, sizeof value);
+    return value;
+}
+
+/* Whether the value lies within the field's declared limits. */
+static inline bool field_admits(const Field *field, double value)
+{
+    return value >= field->low && value <= field->high &&
+           (!(field->flags & FIELD_POSITIVE) || value > 0) &&
+           (!(field->flags & FIELD_WHOLE) || value == (int32_t)value);
+}
+
+/* Stores one number. Refuses only what would be unsafe: a whole field out of its limits, other
+ * than the zero that stands for an absent part. */
+static inline bool field_set(const Field *field, void *record, int index, double value)
+{
+    unsigned char *at = (unsigned char *)record + field->offset;
+    if (!(field->flags & FIELD_WHOLE)) {
+        memcpy(at + (size_t)index * sizeof value, &value, sizeof value);
+        return true;
+    }
+    if (value != 0 && !field_admits(field, value)) {
+        return false;
+    }
+    const int32_t whole = (int32_t)value;
+    memcpy(at, &whole, sizeof whole);
+    return true;
+}
+
+#endif

@@ -1,0 +1,113 @@
+"""A record in memory: the NumPy dtype that overlays its C struct, and its flat list of fields."""
+
+import functools
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.records.fields import Spec
+from fsw.records.record import Record, parts, specs
+
+Struct: TypeAlias = NDArray[Any]  # a structured array of no dimensions
+R = TypeVar("R", bound=Record)
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """One numeric field, at any depth in a record."""
+
+    path: str
+    spec: Spec
+    offset: int  # bytes from the start of the outermost record
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.spec.shape)
+
+    def within(self, struct: Struct) -> NDArray[Any]:
+        """A flat, writable view of this field in `struct`."""
+        kind = np.float64 if self.spec.kind == "real" else np.int32
+        return np.ndarray(self.size, kind, struct.data, self.offset)
+
+
+def members(record: type[Record]) -> Iterator[tuple[str, Spec | type[Record]]]:
+    """The fields that have a place in the C struct, in order."""
+    for name in record.model_fields:
+        member = specs(record).get(name) or parts(record).get(name)
+        if member:
+            yield name, member
+
+
+@functools.cache
+def dtype(record: type[Record]) -> np.dtype[Any]:
+    def of(member: Spec | type[Record]) -> Any:
+        if isinstance(member, Spec):
+            return ("f8", member.shape) if member.kind == "real" else "i4"
+        return dtype(member)
+
+    fields = [(name, of(member)) for name, member in members(record)]
+    return np.dtype(fields or [("nothing", "i4")], align=True)  # C has no empty struct
+
+
+@functools.cache
+def leaves(record: type[Record]) -> tuple[Leaf, ...]:
+    fields: Any = dtype(record).fields
+    found = []
+    for name, member in members(record):
+        offset = fields[name][1]
+        if isinstance(member, Spec):
+            found.append(Leaf(name, member, offset))
+        else:
+            found += [Leaf(f"{name}.{x.path}", x.spec, offset + x.offset) for x in leaves(member)]
+    return tuple(found)
+
+
+def fingerprint(*records: type[Record]) -> int:
+    """32 bits that change when any field's name, kind, shape or choices do."""
+    fields = [
+        (leaf.path, leaf.spec.kind, leaf.spec.shape, leaf.spec.choices)
+        for record in records
+        for leaf in leaves(record)
+    ]
+    return int.from_bytes(hashlib.sha256(repr(fields).encode()).digest()[:4])
+
+
+def blank(record: type[Record]) -> Struct:
+    return np.zeros((), dtype(record))
+
+
+def pack(record: Record, into: Struct | None = None) -> Struct:
+    """The record as its C struct. What is None or left over is zero."""
+    struct = blank(type(record)) if into is None else into
+    for name, member in members(type(record)):
+        value = getattr(record, name)
+        if value is None:
+            continue
+        if not isinstance(member, Spec):
+            pack(value, struct[name])
+        elif member.partial:
+            struct[name][: len(value)] = value
+        else:
+            struct[name] = member.choices.index(value) if member.choices else value
+    return struct
+
+
+def unpack(record: type[R], struct: Struct) -> R:
+    """A copy of a C struct as its record."""
+    values: dict[str, Any] = {}
+    for name, member in members(record):
+        stored = struct[name]
+        if not isinstance(member, Spec):
+            values[name] = unpack(member, stored)
+        elif member.shape:
+            values[name] = stored.copy()
+        elif member.choices:
+            values[name] = member.choices[int(stored)]
+        else:
+            values[name] = bool(stored) if member.kind == "flag" else stored.item()
+    return record.model_construct(**values)

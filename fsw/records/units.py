@@ -1,0 +1,115 @@
+"""Quantities typed with a unit, such as "[30, 10, -20] deg/s", converted to SI."""
+
+import functools
+import json
+import math
+import re
+import unicodedata
+from typing import Any
+
+from fsw.records.errors import InputError, shown
+
+# Loading pint takes longer than most runs, so the commonest units go without it.
+COMMON = {
+    ("deg", "rad"): math.pi / 180,
+    ("deg/s", "rad/s"): math.pi / 180,
+    ("rpm", "rad/s"): math.pi / 30,
+    ("min", "s"): 60.0,
+    ("h", "s"): 3600.0,
+    ("ms", "s"): 1e-3,
+    ("km", "m"): 1e3,
+    ("mN*m", "N*m"): 1e-3,
+}
+
+# Data-sheet spellings that pint would refuse or misread: to pint, Nm is a yarn count.
+SPELLINGS = [
+    (r"[°º˚]\s*", "deg "),
+    (r"(?<=[A-Za-z])\s*[-.·⋅∙×]\s*(?=[A-Za-z])", "*"),
+    (r"(?i)\brpm\b", "rpm"),
+    (r"(?i)\b(deg|rad|min|sec|arcsec|arcmin|hz|kg|km)(?![a-z])", lambda m: m[1].lower()),
+    (r"\bhz\b", "Hz"),
+    (r"\b([mμuk]?N)ms\b", r"\1*m*s"),
+    (r"\b([mμuk]?N)m\b", r"\1*m"),
+    (r"\b(m?A|kg|g)(c?m|mm)(?=\^?2|\*\*2)", r"\1*\2"),
+    (r"(?<=[A-Za-z])(-?[1-9])\b", r"^\1"),
+    (r"(?:√|sqrt|rt[- *]?)\(?([A-Za-z]+)\)?", r"\1^0.5"),
+    (r"\brevs?\b", "revolution"),
+    (r"\bmG\b", "(dimensionless_milligauss)"),
+    (r"\b(G|[Gg]auss)\b", "(dimensionless_gauss)"),
+]
+NUMBER = r"[-+]?(?:(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:inf|nan)\b)"
+QUANTITY = re.compile(rf"\s*(\[.*\]|{NUMBER})\s*(.*?)\s*", re.DOTALL)
+POWER = r"(?:\^|\*\*)\s*\(?-?\d(?:\.\d+)?\)?"
+UNIT = re.compile(rf"(?:1(?=\s*/))?(?:[^\W\d]|[ */()%]|{POWER}(?!\s*(?:\^|\*\*)))+")
+LONGEST_UNIT = 60
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry()
+    # pint's own gauss belongs to the Gaussian system and does not convert to tesla.
+    registry.define("dimensionless_gauss = 1e-4 * tesla")
+    registry.define("dimensionless_milligauss = 1e-7 * tesla")
+    return registry
+
+
+def _root(unit: str) -> tuple[float, dict[str, float]]:
+    """A unit's size and its powers of the base units, with the radian kept as one of them."""
+    quantity = _registry().Quantity(1.0, unit).to_root_units()
+    return float(quantity.magnitude), dict(quantity.unit_items())
+
+
+@functools.cache
+def factor(typed: str, unit: str) -> float:
+    """What a number in the typed unit is multiplied by, to be in `unit`."""
+    if typed == unit or not typed:
+        return 1.0
+    if (typed, unit) in COMMON:
+        return COMMON[typed, unit]
+    text = unicodedata.normalize("NFKC", typed[:LONGEST_UNIT]).replace("−", "-")
+    for pattern, spelling in SPELLINGS:
+        text = re.sub(pattern, spelling, text)  # type: ignore[call-overload]
+    text = re.sub(r"\s*([*/])\s*", r"\1", text).strip()
+    if (text, unit) in COMMON:
+        return COMMON[text, unit]
+    unknown = InputError(f"{shown(typed)} is not a unit. Write it like {unit or '%'!r}.")
+    if len(typed) > LONGEST_UNIT or not UNIT.fullmatch(text):
+        raise unknown
+    try:
+        size, powers = _root(text)
+    except Exception:  # pint's parser raises many kinds
+        raise unknown from None
+    wanted_size, wanted = _root(unit)
+    angle, wanted_angle = powers.pop("radian", 0), wanted.pop("radian", 0)
+    if powers == wanted and unit == "rad/s" and angle == 0:
+        raise InputError(f"an angular rate in {typed} is ambiguous. Use rad/s, deg/s or rpm.")
+    per_angle = angle == -1 and wanted_angle == 0 and unit not in ("", "s", "Hz")
+    if powers != wanted or (angle != wanted_angle and not per_angle):
+        expected = f"a unit like {unit}" if unit else "a plain number"
+        raise InputError(f"{shown(typed)} has the wrong dimension: this takes {expected}.")
+    return size / wanted_size
+
+
+def split(text: str) -> tuple[Any, str]:
+    """The number, or nested list of numbers, and the unit that a typed quantity holds."""
+    match = QUANTITY.fullmatch(text.replace("−", "-"))
+    if not match:
+        raise InputError(f'{shown(text)} is not a quantity. Write it like 1.5 or "40 deg".')
+    numbers, unit = match.groups()
+    if re.match(r"[,.']\d|\d(?!\s*/)", unit):
+        raise InputError(
+            f"{shown(text)} is ambiguous. Use a decimal point, and no thousands separator."
+        )
+    if not numbers.startswith("["):
+        return float(numbers.replace("_", "")), unit
+    if ";" in numbers:  # where semicolons separate, a comma can only be a decimal one
+        numbers = numbers.replace(",", ".").replace(";", ",")
+    try:
+        quoted = re.sub(NUMBER, lambda number: f'"{number[0]}"', numbers)
+        return json.loads(re.sub(r",\s*]", "]", quoted)), unit
+    except (ValueError, RecursionError):
+        raise InputError(
+            f'{shown(text)} is not a list of numbers. Write it like "[1, 2, 3] deg/s".'
+        ) from None

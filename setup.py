@@ -1,0 +1,58 @@
+"""Compiles each package's C into its `_native` module. All else is in pyproject.toml."""
+
+import importlib
+import sys
+import types
+from pathlib import Path
+
+import cffi
+from setuptools import Extension, setup
+
+ROOT = Path(__file__).resolve().parent
+GENERATED = Path("build/generated")
+sys.path.insert(0, str(ROOT))
+
+# The records must be imported to write their structs, before there is a module to import.
+for name in ("fsw._native", "sim._native", "hil._native"):
+    sys.modules[name] = types.ModuleType(name)
+    vars(sys.modules[name]).update(ffi=None, lib=None)
+
+
+def write(path, text):
+    """Leaves an unchanged file alone, so that it does not cause a rebuild."""
+    if not path.exists() or path.read_text(encoding="utf-8") != text:
+        path.write_text(text, encoding="utf-8")
+    return path.as_posix()
+
+
+def extension(package):
+    sources = importlib.import_module(f"{package}.sources")
+    files = [write(GENERATED / name, text) for name, text in sources.generated().items()]
+    binding = cffi.FFI()
+    binding.cdef(sources.CALLED)
+    includes = "".join(f'#include "{header}"\n' for header in sources.HEADERS)
+    binding.set_source(f"{package}._native", includes, compiler_verbose=False)
+    draft = GENERATED / "draft.c"
+    binding.emit_c_code(str(draft))
+    wrapper = write(GENERATED / f"{package}_native.c", draft.read_text(encoding="utf-8"))
+    flags = [
+        *importlib.import_module("fsw.sources").FLAGS,
+        "-O3",
+        "-fno-tree-slp-vectorize",
+        "-flto",
+        "-fvisibility=hidden",
+    ]
+    headers = [str(path) for name in ("fsw", "sim", "hil") for path in Path(name).rglob("*.h")]
+    return Extension(
+        f"{package}._native",
+        [wrapper, *sources.compiled(), *(file for file in files if file.endswith(".c"))],
+        include_dirs=[".", str(GENERATED)],
+        depends=[*files, *headers],
+        extra_compile_args=[*flags, "-fno-wrapv", "-g0"],
+        extra_link_args=[*flags, "-flto=auto"],
+        libraries=["m"],
+    )
+
+
+GENERATED.mkdir(parents=True, exist_ok=True)
+setup(ext_modules=[extension(package) for package in ("fsw", "sim")])
