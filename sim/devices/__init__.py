@@ -1,0 +1,1 @@
+"""Models of the sensors and actuators: the two roles that boards can take over."""

@@ -1,0 +1,155 @@
+#include "sim/devices/sensors.h"
+
+enum { GYRO, STAR_TRACKER, MAGNETOMETER, SUN, GNSS, TACHOMETERS };
+
+#define SAMPLES(sensor, tick)                                                                      \
+    ((sensor)->fitted && ((sensor)->every < 2 || (tick) % (sensor)->every == 0))
+
+void sensors_start(SensorModels *models, const SensorConfig *config)
+{
+    const Gyro *gyro = &config->sensors.gyro;
+    const double interval = config->period * gyro->every;
+    const double walk = gyro->angle_random_walk * gyro->angle_random_walk / interval;
+    models->config = config;
+    models->gyro_bias = gyro->bias;
+    models->gyro_noise = sqrt(gyro->noise * gyro->noise + walk);
+    models->gyro_drift = gyro->rate_random_walk * sqrt(interval);
+    noise_start(&models->noise, (uint64_t)clamp(config->seed, 0, 0x1p53));
+}
+
+static vec3 mounted(quat mounting, vec3 body)
+{
+    return mounting.w == 1 ? body : quat_unrotate(mounting, body);
+}
+
+static vec3 noisy(Noise *noise, int32_t tick, int stream, vec3 value, double sigma)
+{
+    if (sigma > 0) {
+        noise_seek(noise, tick, stream);
+        return vec3_add(value, noise_vector(noise, sigma));
+    }
+    return value;
+}
+
+static double rounded(double value, double step)
+{
+    return step > 0 ? step * floor(value / step + 0.5) : value;
+}
+
+static vec3 read_gyro(SensorModels *models, int32_t tick, vec3 rate)
+{
+    const Gyro *gyro = &models->config->sensors.gyro;
+    vec3 read = mounted(gyro->mounting, rate);
+    read = vec3_add(read, vec3_add(vec3_times(read, gyro->scale), models->gyro_bias));
+    read = noisy(&models->noise, tick, GYRO, read, models->gyro_noise);
+    models->gyro_bias =
+        noisy(&models->noise, tick, GYRO + 8, models->gyro_bias, models->gyro_drift);
+    if (gyro->resolution > 0 || is_finite(gyro->range)) {
+        const double range = gyro->range, step = gyro->resolution;
+        read = (vec3){clamp(rounded(read.x, step), -range, range),
+                      clamp(rounded(read.y, step), -range, range),
+                      clamp(rounded(read.z, step), -range, range)};
+    }
+    return read;
+}
+
+static bool within_cone(vec3 a, vec3 b, double half_angle)
+{
+    return vec3_dot(a, b) > fsw_sincos(half_angle).cos;
+}
+
+static bool tracker_sees(const StarTracker *tracker, const Readings *ideal)
+{
+    const bool dazzled =
+        tracker->sun_exclusion > 0 && ideal->valid & VALID_SUN &&
+        within_cone(mounted(tracker->mounting, ideal->sun), vec3_axis(2), tracker->sun_exclusion);
+    return !dazzled &&
+           !(vec3_dot(ideal->rate, ideal->rate) > tracker->max_rate * tracker->max_rate);
+}
+
+static quat read_tracker(SensorModels *models, int32_t tick, quat attitude)
+{
+    const StarTracker *tracker = &models->config->sensors.star_tracker;
+    const quat q = tracker->mounting.w == 1 ? attitude : quat_multiply(attitude, tracker->mounting);
+    if (tracker->noise > 0) {
+        const vec3 half = noisy(&models->noise, tick, STAR_TRACKER, VEC3_ZERO, tracker->noise / 2);
+        return quat_multiply(q, quat_unit((quat){1, half}));
+    }
+    return q;
+}
+
+static bool any_head_sees(const SunSensors *heads, vec3 sun)
+{
+    bool seen = heads->field_of_view >= 2 * FSW_PI;
+    for (int i = 0; i < heads->count && !seen; i++) {
+        seen = within_cone(heads->axes[i], sun, heads->field_of_view / 2);
+    }
+    return seen;
+}
+
+/* The sensors that need an orbit. Returns their valid bits. */
+static int32_t read_sky(SensorModels *models, int32_t tick, const Stimulus *stimulus, Readings *out)
+{
+    const Sensors *s = &models->config->sensors;
+    const Readings *ideal = &stimulus->ideal;
+    Noise *noise = &models->noise;
+    int32_t valid = 0;
+    if (SAMPLES(&s->magnetometer, tick)) {
+        const vec3 field = vec3_step(ideal->field, s->magnetometer.coil_coupling, stimulus->dipole);
+        const vec3 biased =
+            vec3_add(mounted(s->magnetometer.mounting, field), s->magnetometer.bias);
+        out->field = noisy(noise, tick, MAGNETOMETER, biased, s->magnetometer.noise);
+        valid |= VALID_FIELD;
+    }
+    if (SAMPLES(&s->sun, tick) && ideal->valid & VALID_SUN &&
+        any_head_sees(&s->sun, mounted(s->sun.mounting, ideal->sun))) {
+        out->sun =
+            vec3_unit(noisy(noise, tick, SUN, mounted(s->sun.mounting, ideal->sun), s->sun.noise));
+        valid |= VALID_SUN;
+    }
+    if (SAMPLES(&s->gnss, tick)) {
+        out->position = noisy(noise, tick, GNSS, ideal->position, s->gnss.noise);
+        out->velocity = noisy(noise, tick, GNSS + 8, ideal->velocity, s->gnss.velocity_noise);
+        valid |= VALID_ORBIT;
+    }
+    return valid;
+}
+
+static void read_tachometers(SensorModels *models, int32_t tick, const double *speeds, double *out)
+{
+    const Tachometers *tachometers = &models->config->sensors.tachometers;
+    if (tachometers->noise > 0) {
+        noise_seek(&models->noise, tick, TACHOMETERS);
+    }
+    for (int i = 0; i < models->config->wheel_count; i++) {
+        const double error =
+            tachometers->noise > 0 ? tachometers->noise * noise_normal(&models->noise) : 0;
+        out[i] = rounded(speeds[i] + error, tachometers->resolution);
+    }
+}
+
+void sensors_read(SensorModels *models, int32_t tick, const Stimulus *stimulus, Readings *readings)
+{
+    const Sensors *s = &models->config->sensors;
+    const Readings *ideal = &stimulus->ideal;
+    int32_t valid = VALID_GIMBALS;
+    if (SAMPLES(&s->gyro, tick)) {
+        readings->rate = read_gyro(models, tick, ideal->rate);
+        valid |= VALID_RATE;
+    }
+    if (SAMPLES(&s->star_tracker, tick) && tracker_sees(&s->star_tracker, ideal)) {
+        readings->attitude = read_tracker(models, tick, ideal->attitude);
+        valid |= VALID_ATTITUDE;
+    }
+    if (ideal->valid & VALID_ORBIT) {
+        valid |= read_sky(models, tick, stimulus, readings);
+    }
+    if (SAMPLES(&s->tachometers, tick)) {
+        read_tachometers(models, tick, ideal->wheel_speeds, readings->wheel_speeds);
+        valid |= VALID_WHEELS;
+    }
+    for (int i = 0; i < models->config->gimbal_count; i++) {
+        readings->gimbal_angles[i] = ideal->gimbal_angles[i];
+    }
+    readings->valid = valid & ideal->valid;
+}

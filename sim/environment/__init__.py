@@ -1,0 +1,1 @@
+"""The orbit, and the field, light and air along it."""

@@ -1,0 +1,85 @@
+"""A run's log: its columns, and the rows as arrays."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.devices.signals import UNITS_OF, Commands
+from fsw.records import layout
+from fsw.records.fields import Array, Spec
+from fsw.records.record import specs
+from sim.loop.state import Shared
+from sim.scenario.load import Scenario
+
+
+@dataclass(frozen=True)
+class Column:
+    """One quantity of the log, which may spread over several numbers of a row."""
+
+    name: str
+    spec: Spec
+    offset: int  # in the loop's shared memory
+    where: slice  # in a row
+
+    @property
+    def headings(self) -> list[str]:
+        size = self.where.stop - self.where.start
+        if not self.spec.shape:
+            return [self.name]
+        ends = map(str, range(1, size + 1)) if self.spec.partial else "wxyz"[-size:]
+        return [f"{self.name}_{end}" for end in ends]
+
+
+def _paths(scenario: Scenario) -> list[str]:
+    d = scenario.description
+    rate_target = d.target.rate_only or any(aim.attitude is None for aim in d.target.schedule)
+    truth = ["time", "quaternion", "rate", "error_angle", "torque"] + ["error_rate"] * rate_target
+    truth += ["wheel_speeds", "gimbal_angles"] + ["singularity_distance"] * bool(d.actuators.cmgs)
+    truth += ["position", "field", "sunlight"] * bool(d.orbit)
+    truth += ["base_angle", "base_rate", "appendage_angle"] * bool(d.spacecraft.linkage)
+    delivered = [] if d.actuators.ideal else list(specs(Commands))
+    return [f"truth.{name}" for name in truth] + [f"delivered.{name}" for name in delivered]
+
+
+def columns(scenario: Scenario) -> list[Column]:
+    """The quantities that this vehicle has."""
+    leaves = {leaf.path: leaf for leaf in layout.leaves(Shared)}
+    found, start = [], 0
+    for path in _paths(scenario):
+        leaf, name = leaves[path], path.rpartition(".")[2]
+        size = (
+            scenario.description.actuators.count(UNITS_OF[name]) if name in UNITS_OF else leaf.size
+        )
+        if size:
+            found.append(Column(name, leaf.spec, leaf.offset, slice(start, start + size)))
+            start += size
+    return found
+
+
+def offsets(of: list[Column]) -> NDArray[np.int32]:
+    each = [column.offset + 8 * i for column in of for i in range(len(column.headings))]
+    return np.array(each, np.int32)
+
+
+class Log(Mapping[str, Array]):
+    """Arrays with a row a tick, by name: `log["rate"]`, or `log.rate`."""
+
+    def __init__(self, of: list[Column], rows: Array) -> None:
+        self.columns, self.rows = {column.name: column for column in of}, rows
+
+    def __getitem__(self, name: str) -> Array:
+        column = self.columns[name]
+        return self.rows[:, column.where if column.spec.shape else column.where.start]
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in vars(self).get("columns", ()):
+            raise AttributeError(f"the log has no {name}")
+        return self[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.columns)

@@ -1,0 +1,255 @@
+#include "sim/loop/loop.h"
+
+#include "fsw/executive/flight.h"
+#include "fsw/navigation/ephemeris.h"
+#include "sim/binding.h"
+#include "sim/devices/actuators.h"
+
+static inline void expose(const Loop *loop, const Surroundings *here, double sunlight,
+                          Stimulus *stimulus)
+{
+    const Truth *truth = &loop->shared.truth;
+    const Actuators *actuators = &loop->shared.setup.body.actuators;
+    Readings *ideal = &stimulus->ideal;
+    ideal->valid = VALID_ATTITUDE | VALID_RATE | VALID_WHEELS | VALID_GIMBALS;
+    ideal->attitude = truth->quaternion;
+    ideal->rate = truth->rate;
+    for (int i = 0; i < actuators->wheels.count; i++) {
+        ideal->wheel_speeds[i] = truth->wheel_speeds[i];
+    }
+    for (int i = 0; i < actuators->cmgs.count; i++) {
+        ideal->gimbal_angles[i] = truth->gimbal_angles[i];
+    }
+    if (here) {
+        ideal->valid |= VALID_FIELD | VALID_ORBIT | (sunlight > 0.5 ? VALID_SUN : 0);
+        ideal->field = quat_unrotate(truth->quaternion, here->field);
+        ideal->sun = quat_unrotate(truth->quaternion, vec3_unit(here->sun));
+        ideal->position = here->position;
+        ideal->velocity = here->velocity;
+        stimulus->dipole = loop->plant.dipole;
+    }
+}
+
+void loop_expose(const Loop *loop, double time, Stimulus *stimulus)
+{
+    if (loop->plant.table.count) {
+        const Surroundings here = environment_at(&loop->plant.table, time);
+        expose(loop, &here, environment_sunlight(&here), stimulus);
+    } else {
+        expose(loop, NULL, 0, stimulus);
+    }
+}
+
+/* Fills in the truth's surroundings, and returns the target as the true sky places it. */
+static Reference observe_orbit(Loop *loop, const Surroundings *here)
+{
+    const Setup *setup = &loop->shared.setup;
+    Truth *truth = &loop->shared.truth;
+    truth->position = here->position;
+    truth->field = quat_unrotate(truth->quaternion, here->field);
+    truth->sunlight = environment_sunlight(here);
+    if (setup->target.pointing == TARGET_POINTING_NONE) {
+        return guidance_goal(&setup->target, loop->waypoints, truth->time);
+    }
+    const Sky sky = {here->position, here->velocity, vec3_unit(here->sun),
+                     ephemeris_earth(&setup->almanac, truth->time)};
+    return guidance_pointing(&setup->target, &sky);
+}
+
+/* Scores the truth at this time against the target, and shows it to the sensors. */
+static inline void observe(Loop *loop, double time)
+{
+    const Setup *setup = &loop->shared.setup;
+    Truth *truth = &loop->shared.truth;
+    Score *score = &loop->shared.score;
+    const bool orbits = loop->plant.table.count;
+    Surroundings here;
+    truth->time = time;
+    if (orbits) {
+        here = environment_at(&loop->plant.table, time);
+    }
+    const Reference goal =
+        orbits ? observe_orbit(loop, &here) : guidance_goal(&setup->target, loop->waypoints, time);
+    if (!loop->delayed) {
+        expose(loop, orbits ? &here : NULL, truth->sunlight, &loop->shared.stimulus);
+    }
+    const quat error = guidance_attitude_error(&goal, truth->quaternion);
+    truth->error_angle = quat_angle(error);
+    truth->error_mrp = quat_to_mrp(error);
+    truth->error_rate = goal.rate_only ? vec3_norm(vec3_sub(truth->rate, goal.omega_RN_R)) : 0;
+    if (setup->body.actuators.cmgs.count) {
+        truth->singularity_distance =
+            cmg_singularity_distance(&setup->body.actuators.cmgs, truth->gimbal_angles);
+    }
+    const bool settled =
+        truth->error_angle <= setup->tolerance && truth->error_rate <= setup->rate_tolerance;
+    score->settled_at = score->settled ? score->settled_at : time;
+    score->settled = settled;
+    score->max_rate_squared = greater(score->max_rate_squared, vec3_dot(truth->rate, truth->rate));
+}
+
+size_t loop_bytes(const void *setup)
+{
+    return sizeof(Loop) + delay_bytes(setup);
+}
+
+void loop_prepare(void *memory, const void *setup, const void *waypoints)
+{
+    Loop *loop = memory;
+    Shared *shared = &loop->shared;
+    memcpy(&shared->setup, setup, sizeof shared->setup);
+    loop->waypoints = waypoints;
+    loop->digest = UINT64_C(0x736c65776b697431);
+    plant_start(&loop->plant, &shared->setup.body, &shared->truth);
+    sensors_start(&loop->sensors, &shared->setup.sensing);
+}
+
+void loop_set_table(void *loop, const void *rows, int64_t first, int count)
+{
+    ((Loop *)loop)->plant.table = (Table){rows, first, count};
+}
+
+void loop_start(void *memory)
+{
+    Loop *loop = memory;
+    const Delay *delay = &loop->shared.setup.delay;
+    observe(loop, 0);
+    loop->delayed = delay->sensor.max + delay->actuator.max > 0;
+    if (loop->delayed) {
+        delay_start(loop);
+    }
+}
+
+void loop_refit(void *memory)
+{
+    Loop *loop = memory;
+    plant_refit(&loop->plant);
+    observe(loop, loop->shared.truth.time);
+}
+
+void loop_set_log(void *memory, double *rows, const int32_t *columns, int width, int stride)
+{
+    Loop *loop = memory;
+    loop->log = rows;
+    loop->columns = columns;
+    loop->width = width;
+    loop->stride = stride;
+}
+
+static inline uint64_t absorb(uint64_t digest, const double *values, int count)
+{
+    for (int i = 0; i < count; i++) {
+        uint64_t bits;
+        memcpy(&bits, &values[i], sizeof bits);
+        digest = (digest ^ bits) * UINT64_C(0x9e3779b97f4a7c15);
+        digest ^= digest >> 29;
+    }
+    return digest;
+}
+
+static void score_hold(Shared *shared)
+{
+    const Actuators *a = &shared->setup.body.actuators;
+    const Commands *c = &shared->delivered;
+    Score *score = &shared->score;
+    /* In the order of Actuators.primary. */
+    const double *given[] = {c->wheel_torques, c->gimbal_rates, c->thruster_torques, c->dipoles};
+    const double *limits[] = {a->wheels.max_torque, a->cmgs.max_gimbal_rate,
+                              a->thrusters.max_torque, a->magnetorquers.max_dipole};
+    const int counts[] = {a->wheels.count, a->cmgs.count, a->thrusters.count,
+                          a->magnetorquers.count};
+    for (int i = 0; i < counts[a->primary]; i++) {
+        const double share = given[a->primary][i] / limits[a->primary][i];
+        score->hold_effort[i] += share * share;
+    }
+    score->hold_ticks++;
+    if (shared->readings.valid & VALID_ATTITUDE ||
+        !shared->setup.sensing.sensors.star_tracker.fitted) {
+        score->hold_error = greater(score->hold_error, shared->truth.error_angle);
+    }
+}
+
+static inline void record(Loop *loop)
+{
+    Shared *shared = &loop->shared;
+    const Actuators *a = &shared->setup.body.actuators;
+    uint64_t digest = absorb(loop->digest, shared->commands.thruster_torques, a->thrusters.count);
+    digest = absorb(digest, shared->commands.wheel_torques, a->wheels.count);
+    digest = absorb(digest, shared->commands.dipoles, a->magnetorquers.count);
+    loop->digest = absorb(digest, shared->commands.gimbal_rates, a->cmgs.count);
+    for (int i = 0; i < a->wheels.count; i++) {
+        const double speed = fabs(shared->truth.wheel_speeds[i]), limit = a->wheels.max_speed[i];
+        if (speed > shared->score.wheel_load * limit) {
+            shared->score.wheel_load = speed / limit;
+        }
+    }
+    if (shared->truth.time >= shared->setup.hold_from) {
+        score_hold(shared);
+    }
+    if (loop->log && (loop->stride == 1 || shared->score.tick % loop->stride == 0)) {
+        shared->truth.torque = plant_control_torque(&loop->plant, shared->truth.field);
+        for (int i = 0; i < loop->width; i++) {
+            memcpy(&loop->log[i], (const unsigned char *)shared + loop->columns[i], sizeof(double));
+        }
+        loop->log += loop->width;
+    }
+}
+
+static inline void finish_tick(Loop *loop)
+{
+    Shared *shared = &loop->shared;
+    const Setup *setup = &shared->setup;
+    const int32_t next = shared->score.tick + 1;
+    const double time = shared->truth.time,
+                 end = next == setup->ticks ? setup->duration : next / setup->rate;
+    if (loop->delayed) {
+        delay_deliver(loop, time);
+    } else {
+        plant_drive(&loop->plant, &shared->delivered);
+    }
+    record(loop);
+    const bool bounded = loop->delayed
+                             ? delay_advance(loop, time, end)
+                             : plant_advance(&loop->plant, time, end - time, setup->fastest);
+    shared->score.tick = next;
+    shared->score.diverged = !bounded;
+    observe(loop, end);
+}
+
+void loop_read_sensors(void *memory)
+{
+    Loop *loop = memory;
+    sensors_read(&loop->sensors, loop->shared.score.tick, &loop->shared.stimulus,
+                 &loop->shared.readings);
+}
+
+void loop_drive_actuators(void *memory)
+{
+    Shared *shared = &((Loop *)memory)->shared;
+    actuators_deliver(&shared->setup.body.actuators, &shared->commands, &shared->delivered);
+}
+
+void loop_finish_tick(void *loop)
+{
+    finish_tick(loop);
+}
+
+void loop_run(void *memory, void *flight_memory, int32_t until)
+{
+    Loop *loop = memory;
+    Flight *flight = flight_memory;
+    Shared *shared = &loop->shared;
+    const uint32_t events = flight->events.count;
+    while (shared->score.tick < until && !shared->score.diverged &&
+           flight->events.count == events) {
+        loop_read_sensors(loop);
+        flight_step(flight, shared->score.tick, &shared->readings, &shared->commands);
+        loop_drive_actuators(loop);
+        finish_tick(loop);
+    }
+}
+
+uint64_t loop_digest(const void *loop)
+{
+    return ((const Loop *)loop)->digest;
+}

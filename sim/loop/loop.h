@@ -1,0 +1,43 @@
+/* The closed loop. A tick is: sensors turn shared.stimulus into shared.readings, flight turns
+ * those into shared.commands, actuators turn those into shared.delivered, and loop_finish_tick
+ * moves the plant on. loop_run does all four; a harness may do the first three anywhere. */
+#ifndef SIM_LOOP_LOOP_H
+#define SIM_LOOP_LOOP_H
+
+#include "sim/devices/sensors.h"
+#include "sim/plant/plant.h"
+
+/* Signals on their way through a delay: entry k is for tick k, in a ring. */
+typedef struct {
+    unsigned char *ring;
+    int32_t length, next; /* `next` is the first tick whose moment has yet to come */
+    double moment;        /* [s] that tick's */
+} Pipe;
+
+typedef struct {
+    Shared shared; /* first, for Python to overlay */
+    Plant plant;
+    SensorModels sensors;
+    const Waypoint *waypoints;
+    bool delayed;
+    Pipe stimuli, deliveries;
+    uint64_t digest;
+    double *log;            /* where the next row goes, or NULL */
+    const int32_t *columns; /* each column's offset in `shared`, in bytes */
+    int width, stride;      /* a row is written every `stride` ticks */
+} Loop;
+
+/* What perfect sensors would read at `time`, where the plant now is. */
+void loop_expose(const Loop *loop, double time, Stimulus *stimulus);
+
+/* Bytes for the two rings, after the Loop itself. */
+size_t delay_bytes(const Setup *setup);
+void delay_start(Loop *loop);
+
+/* Queues this tick's delivery, and applies any that is due at once. */
+void delay_deliver(Loop *loop, double time);
+
+/* Advances the plant, stopping wherever a sensor samples or a command arrives. */
+bool delay_advance(Loop *loop, double time, double end);
+
+#endif

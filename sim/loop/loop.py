@@ -1,0 +1,133 @@
+"""The C loop, from Python."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fsw.devices.actuators import KINDS, Actuators
+from fsw.memory import block, overlay, pointer
+from fsw.records import layout
+from fsw.records.fields import Array
+from sim._native import lib
+from sim.devices.roles import SensorConfig
+from sim.environment import tables
+from sim.loop.state import Setup, Shared
+from sim.plant.body import Body
+from sim.scenario.load import Scenario
+
+FASTEST = 100.0  # rad/s past which a run has diverged, unless it began anywhere near
+
+
+def misaligned(actuators: Actuators, seed: int) -> Actuators:
+    """With each axis tilted by its misalignment, in a direction drawn from the seed."""
+    tilted = {}
+    for stream, kind in enumerate(KINDS):
+        units = getattr(actuators, kind)
+        angles = getattr(units, "misalignment", np.zeros(0))[:, None]
+        if angles.any():
+            draws = np.random.default_rng([seed, stream]).normal(size=units.axes.shape)
+            across = np.cross(units.axes, draws)
+            across /= np.linalg.norm(across, axis=1, keepdims=True)
+            tilted[kind] = units.but(axes=np.cos(angles) * units.axes + np.sin(angles) * across)
+    return actuators.but(**tilted)
+
+
+def sensor_config(scenario: Scenario) -> SensorConfig:
+    d = scenario.description
+    return SensorConfig.model_construct(
+        period=1 / d.rate,
+        seed=d.seed,
+        wheel_count=d.actuators.count("wheels"),
+        gimbal_count=d.actuators.count("cmgs"),
+        sensors=d.sensors.sampled(d.rate),
+    )
+
+
+def _setup(scenario: Scenario) -> Setup:
+    d, require = scenario.description, scenario.description.require
+    body = Body.model_construct(
+        inertia=d.spacecraft.inertia,
+        linkage=d.spacecraft.linkage,
+        actuators=misaligned(d.actuators, d.seed),
+        initial=d.initial,
+        disturbance=d.disturbance,
+        environment=d.environment,
+        orbit_rate=d.orbit.fastest_rate if d.orbit else 0,
+        wheel_gains=np.ones(d.actuators.count("wheels")),
+    )
+    hold_from = 0.75 * d.duration if require.hold_from is None else require.hold_from
+    holds = require.hold_error is not None or require.hold_effort is not None
+    return Setup.model_construct(
+        rate=d.rate,
+        duration=d.duration,
+        ticks=d.ticks,
+        tolerance=require.tolerance,
+        rate_tolerance=require.rate_tolerance,
+        fastest=max(FASTEST, 10 * float(np.linalg.norm(d.initial.rate))),
+        hold_from=hold_from if holds else math.inf,
+        body=body,
+        sensing=sensor_config(scenario),
+        delay=d.delay,
+        target=d.target,
+        almanac=scenario.flight.almanac,
+    )
+
+
+class Loop:
+    """One run's plant, devices and score. Its structs are views of C's own."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.ticks = scenario, scenario.description.ticks
+        setup = layout.pack(_setup(scenario))
+        self._waypoints = scenario.description.target.waypoints()
+        self._memory = block(lib.loop_bytes(pointer(setup)))
+        self.address = pointer(self._memory)
+        lib.loop_prepare(self.address, pointer(setup), pointer(self._waypoints))
+        self.shared = overlay(Shared, self.address)
+        self.truth, self.score = self.shared["truth"], self.shared["score"]
+        self._tick, self._diverged = self.score["tick"], self.score["diverged"]
+        self._table, self._table_ends = np.zeros(0), 0
+        self.prepare()
+        lib.loop_start(self.address)
+
+    @property
+    def tick(self) -> int:
+        """The next to be flown."""
+        return int(self._tick)
+
+    @property
+    def diverged(self) -> bool:
+        return bool(self._diverged)
+
+    @property
+    def done(self) -> bool:
+        return self.tick >= self.ticks or self.diverged
+
+    def prepare(self) -> int:
+        """Makes ready for the next tick. Returns the tick before which it must be called again."""
+        if self.scenario.description.orbit is None:
+            return self.ticks
+        if self.tick >= self._table_ends:
+            self._load_table()
+        return min(self._table_ends, self.ticks)
+
+    def _load_table(self) -> None:
+        d = self.scenario.description
+        assert d.orbit
+        index = int(self.tick / d.rate // tables.BLOCK_TIME)
+        self._table_ends = max(self.tick + 1, math.ceil((index + 1) * tables.BLOCK_TIME * d.rate))
+        first, rows = tables.block(d.orbit, index, min(self._table_ends / d.rate, d.duration))
+        air = d.environment.aerodynamic
+        self._table = np.ascontiguousarray(rows)
+        if air and air.density is not None:
+            self._table = np.column_stack([rows[:, :-1], np.full(len(rows), air.density)])
+        lib.loop_set_table(self.address, pointer(self._table), first, len(rows))
+
+    def log_into(self, rows: Array, offsets: Any, stride: int) -> None:
+        """The caller keeps both arrays alive while the loop flies."""
+        lib.loop_set_log(self.address, pointer(rows), pointer(offsets), len(offsets), stride)
+
+    @property
+    def digest(self) -> str:
+        return f"{lib.loop_digest(self.address):016x}"

@@ -1,0 +1,51 @@
+"""All of a run that both Python and C can see."""
+
+from fsw.devices.signals import Commands, Readings
+from fsw.guidance.target import Target
+from fsw.navigation.estimate import Almanac
+from fsw.records.fields import Array, each, flag, real, whole
+from fsw.records.record import Record
+from sim.devices.roles import SensorConfig, Stimulus
+from sim.loop.delay import Delay
+from sim.plant.body import Body, Truth
+
+
+class Setup(Record):
+    """What a run is given."""
+
+    rate: float = real("Hz", "Ticks a second.")
+    duration: float = real("s", "When it ends.")
+    ticks: int = whole("How many ticks that takes; the last may be cut short.")
+    tolerance: float = real("rad", "The error angle that counts as settled.")
+    rate_tolerance: float = real("rad/s", "The same, for a rate target.")
+    fastest: float = real("rad/s", "A run that turns faster has diverged.")
+    hold_from: float = real("s", "When the hold begins.")
+    body: Body
+    sensing: SensorConfig
+    delay: Delay
+    target: Target
+    almanac: Almanac
+
+
+class Score(Record):
+    """How the run has gone so far."""
+
+    tick: int = whole("The next tick.")
+    diverged: bool = flag("The run has stopped because it diverged.")
+    settled: bool = flag("The error is within its tolerance.")
+    settled_at: float = real("s", "Since when.")
+    max_rate_squared: float = real("rad^2/s^2", "The square of the largest rate on any tick.")
+    wheel_load: float = real("", "The largest wheel speed on any tick, as a share of its limit.")
+    hold_ticks: int = whole("Ticks of the hold so far.")
+    hold_error: float = real("rad", "The largest error in the hold, while the star tracker sees.")
+    hold_effort: Array = each("", "Σ (command / limit)² over the hold, for each primary unit.")
+
+
+class Shared(Record):
+    setup: Setup
+    truth: Truth
+    stimulus: Stimulus
+    readings: Readings
+    commands: Commands
+    delivered: Commands
+    score: Score

@@ -1,0 +1,1 @@
+"""The truth: how the vehicle really moves."""

@@ -1,0 +1,51 @@
+"""The true vehicle, and its state."""
+
+from fsw.devices.actuators import Actuators
+from fsw.devices.linkage import Linkage
+from fsw.records import geometry
+from fsw.records.fields import Array, each, flag, real, vector
+from fsw.records.record import Record
+from sim.environment.torques import Disturbance, Environment
+
+
+class Initial(Record):
+    """The motion at the start."""
+
+    attitude: Array = geometry.attitude("The attitude.")
+    rate: Array = vector("rad/s", "The body rate.", low=-1e4, high=1e4)
+
+
+class Body(Record):
+    """All that the plant integrates."""
+
+    inertia: Array = geometry.inertia("With rotors locked and gimbals at zero.")
+    linkage: Linkage | None
+    actuators: Actuators
+    initial: Initial
+    disturbance: Disturbance
+    environment: Environment
+    orbit_rate: float = real("rad/s", "The fastest that the orbit turns.")
+    wheel_gains: Array = each("", "What each motor's torque is multiplied by: 1 unless faulty.")
+
+
+class Truth(Record):
+    """The true state on one tick. A run's log has those of these that the vehicle has."""
+
+    time: float = real("s", "The tick's time.")
+    quaternion: Array = geometry.attitude("The attitude, [w, x, y, z].")
+    rate: Array = vector("rad/s", "The body rate.")
+    error_angle: float = real("rad", "The angle to the target.")
+    torque: Array = vector("N*m", "The control torque delivered to the body.")
+    error_rate: float = real("rad/s", "For a rate target, the size of the rate error.")
+    error_mrp: Array = vector("", "The error as modified Rodrigues parameters.")
+    momentum: Array = vector("N*m*s", "All the angular momentum, in the body's axes.")
+    wheel_speeds: Array = each("rad/s", "Wheel speeds relative to the body.")
+    gimbal_angles: Array = each("rad", "Gimbal angles.")
+    singularity_distance: float = real("", "√det(AAᵀ) of the CMGs' unit torque axes.")
+    position: Array = vector("m", "Inertial position.")
+    field: Array = vector("T", "The magnetic field, in the body's axes.")
+    sunlight: float = real("", "0 in eclipse, 1 in full light.")
+    base_angle: float = real("rad", "Linkage: the base's angle.")
+    base_rate: float = real("rad/s", "Linkage: the base's rate.")
+    appendage_angle: float = real("rad", "Linkage: the appendage's angle.")
+    pushed: bool = flag("Whether any external torque has acted.")

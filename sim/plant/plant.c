@@ -1,0 +1,314 @@
+#include "sim/plant/plant.h"
+
+#include "fsw/allocation/allocation.h"
+#include "fsw/devices/gimbals.h"
+
+#define EVENT_STEP 0.005 /* [s], the longest step in which a wheel sticks or reaches its limit */
+
+typedef struct {
+    quat q;
+    vec3 H;
+} Motion;
+
+/* What the derivative needs that depends on time alone. */
+typedef struct {
+    vec3 stored;         /* [N m s], the momentum that is not inertia times rate */
+    const mat3 *inverse; /* of that inertia */
+    mat3 turned;         /* where `inverse` points if there are CMGs */
+    Surroundings here;
+} Instant;
+
+static bool is_linkage(const Plant *plant)
+{
+    return plant->body->linkage.stiffness > 0;
+}
+
+/* Adds the CMGs' momentum, `later` seconds on, and returns the inertia then (Cruz 2015, 7.53). */
+static mat3 with_gimbals(const Plant *plant, double later, vec3 *stored)
+{
+    const Cmgs *cmgs = &plant->body->actuators.cmgs;
+    mat3 inertia = plant->free_inertia;
+    for (int i = 0; i < cmgs->count; i++) {
+        const double rate = plant->gimbal_rates[i], across = cmgs->transverse_inertia[i];
+        const vec3 spin = cmg_spin_axis(cmgs, i, plant->truth->gimbal_angles[i] + rate * later);
+        inertia = mat3_step(inertia, cmgs->spin_inertia[i] - across, mat3_outer(spin, spin));
+        *stored = vec3_step(vec3_step(*stored, cmgs->spin_inertia[i] * cmgs->speed[i], spin),
+                            across * rate, cmgs->axes[i]);
+    }
+    return inertia;
+}
+
+static inline void locate(const Plant *plant, vec3 in_wheels, double later, Instant *at)
+{
+    at->stored = in_wheels;
+    at->inverse = &plant->inverse;
+    if (plant->body->actuators.cmgs.count) {
+        at->turned = mat3_inverse(with_gimbals(plant, later, &at->stored));
+        at->inverse = &at->turned;
+    }
+}
+
+static inline vec3 rate_of(const Instant *at, vec3 H)
+{
+    return mat3_apply(*at->inverse, vec3_sub(H, at->stored));
+}
+
+static inline void show_rate(Plant *plant, vec3 rate)
+{
+    const Wheels *wheels = &plant->body->actuators.wheels;
+    plant->truth->rate = rate;
+    for (int i = 0; i < wheels->count; i++) {
+        plant->truth->wheel_speeds[i] =
+            plant->wheel_momenta[i] / wheels->inertia[i] - vec3_dot(wheels->axes[i], rate);
+    }
+}
+
+static void fit(Plant *plant)
+{
+    const Body *body = plant->body;
+    const Wheels *wheels = &body->actuators.wheels;
+    const Cmgs *cmgs = &body->actuators.cmgs;
+    plant->free_inertia = body->inertia;
+    plant->wheels_smooth = true;
+    for (int i = 0; i < wheels->count; i++) {
+        plant->free_inertia = mat3_step(plant->free_inertia, -wheels->inertia[i],
+                                        mat3_outer(wheels->axes[i], wheels->axes[i]));
+        plant->wheels_smooth &= wheels->viscous_friction[i] + wheels->coulomb_friction[i] == 0;
+    }
+    plant->inverse = mat3_inverse(plant->free_inertia);
+    plant->agility = mat3_norm(plant->inverse);
+    for (int i = 0; i < cmgs->count; i++) {
+        const double excess = cmgs->spin_inertia[i] - cmgs->transverse_inertia[i];
+        plant->free_inertia = mat3_step(plant->free_inertia, -excess,
+                                        mat3_outer(cmgs->spin_axes[i], cmgs->spin_axes[i]));
+    }
+    plant->attitude_matters =
+        body->orbit_rate > 0 || vec3_norm(body->disturbance.inertial_torque) > 0;
+}
+
+void plant_start(Plant *plant, const Body *body, Truth *truth)
+{
+    const Wheels *wheels = &body->actuators.wheels;
+    const vec3 rate = body->initial.rate;
+    *plant = (Plant){.body = body, .truth = truth};
+    truth->quaternion = body->initial.attitude;
+    truth->rate = rate;
+    if (is_linkage(plant)) {
+        linkage_start(body, truth);
+        return;
+    }
+    fit(plant);
+    memcpy(truth->gimbal_angles, body->actuators.cmgs.angles, sizeof truth->gimbal_angles);
+    for (int i = 0; i < wheels->count; i++) {
+        truth->wheel_speeds[i] = wheels->speeds[i];
+        plant->wheel_momenta[i] =
+            wheels->inertia[i] * (wheels->speeds[i] + vec3_dot(wheels->axes[i], rate));
+    }
+    vec3 stored = allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count);
+    const mat3 inertia = with_gimbals(plant, 0, &stored);
+    truth->momentum = vec3_add(mat3_apply(inertia, rate), stored);
+}
+
+void plant_refit(Plant *plant)
+{
+    if (!is_linkage(plant)) {
+        const Wheels *wheels = &plant->body->actuators.wheels;
+        Instant now;
+        fit(plant);
+        locate(plant, allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count), 0, &now);
+        show_rate(plant, rate_of(&now, plant->truth->momentum));
+    }
+}
+
+void plant_drive(Plant *plant, const Commands *delivered)
+{
+    const Actuators *a = &plant->body->actuators;
+    plant->thrust =
+        allocation_sum(a->thrusters.axes, delivered->thruster_torques, a->thrusters.count);
+    plant->dipole =
+        allocation_sum(a->magnetorquers.axes, delivered->dipoles, a->magnetorquers.count);
+    plant->truth->pushed |=
+        vec3_dot(plant->thrust, plant->thrust) + vec3_dot(plant->dipole, plant->dipole) > 0;
+    for (int i = 0; i < a->wheels.count; i++) {
+        plant->wheel_torques[i] = delivered->wheel_torques[i] * plant->body->wheel_gains[i];
+    }
+    for (int i = 0; i < a->cmgs.count; i++) {
+        plant->gimbal_rates[i] = delivered->gimbal_rates[i];
+    }
+}
+
+vec3 plant_control_torque(const Plant *plant, vec3 field_B)
+{
+    const Actuators *a = &plant->body->actuators;
+    const Truth *truth = plant->truth;
+    vec3 torque = a->magnetorquers.count
+                      ? vec3_add(plant->thrust, vec3_cross(plant->dipole, field_B))
+                      : plant->thrust;
+    for (int i = 0; i < a->wheels.count; i++) {
+        const double motor = plant->wheel_torques[i], speed = truth->wheel_speeds[i];
+        const bool spent = motor * speed > 0 && fabs(speed) >= a->wheels.max_speed[i];
+        torque = vec3_step(torque, spent ? 0 : -motor, a->wheels.axes[i]);
+    }
+    for (int i = 0; i < a->cmgs.count; i++) {
+        const vec3 momentum = cmg_momentum(&a->cmgs, i, truth->gimbal_angles[i]);
+        torque = vec3_step(torque, plant->gimbal_rates[i], vec3_cross(momentum, a->cmgs.axes[i]));
+    }
+    return torque;
+}
+
+/* The mean torque on each rotor over a step. Dry friction is the torque that would stop the wheel
+ * within the step, up to its size, so a wheel can stick. True if any wheel starts or stops
+ * sticking, or reaches its limit, which a long step would place badly. */
+static inline bool rotor_torques(const Plant *plant, double step, double *torques)
+{
+    const Wheels *wheels = &plant->body->actuators.wheels;
+    bool abrupt = false;
+    for (int i = 0; i < wheels->count; i++) {
+        const double speed = plant->truth->wheel_speeds[i], inertia = wheels->inertia[i];
+        const double motor = plant->wheel_torques[i], sign = motor < 0 ? -1 : 1;
+        double drag = 0;
+        if (!plant->wheels_smooth) {
+            const double dry = wheels->coulomb_friction[i], stop = motor + inertia * speed / step;
+            drag = clamp(stop, -dry, dry);
+            abrupt |= fabs(stop) < dry ? fabs(inertia * speed) > 0.1 * dry * step
+                                       : dry > 0 && stop * speed < 0;
+            const double viscous = wheels->viscous_friction[i], half = step / (2 * inertia);
+            drag += viscous * (speed + half * (motor - drag)) / (1 + half * viscous);
+        }
+        torques[i] = motor - drag;
+        const double room = (wheels->max_speed[i] - sign * speed) * inertia;
+        if (sign * torques[i] * step > room) {
+            torques[i] = sign * greater(room / step, -sign * drag);
+            abrupt |= room > 0.01 * fabs(motor) * step;
+        }
+    }
+    return abrupt;
+}
+
+static vec3 external_torque(const Plant *plant, const Instant *at, quat q)
+{
+    const Body *body = plant->body;
+    const vec3 inertial = quat_unrotate(q, body->disturbance.inertial_torque);
+    if (!plant->table.count) {
+        return inertial;
+    }
+    return vec3_add(inertial, environment_torque(&body->environment, body->inertia, &at->here, q,
+                                                 plant->dipole));
+}
+
+/* Twice q̇, and Ḣ. */
+static inline Motion derivative(const Plant *plant, const Instant *at, vec3 steady, Motion x)
+{
+    const vec3 omega = rate_of(at, x.H);
+    const vec3 torque =
+        plant->attitude_matters ? vec3_add(steady, external_torque(plant, at, x.q)) : steady;
+    const quat turning = {-vec3_dot(x.q.v, omega),
+                          vec3_step(vec3_cross(x.q.v, omega), x.q.w, omega)};
+    return (Motion){turning, vec3_add(torque, vec3_cross(x.H, omega))};
+}
+
+static inline Motion moved(Motion x, double step, Motion slope)
+{
+    return (Motion){quat_step(x.q, step / 2, slope.q), vec3_step(x.H, step, slope.H)};
+}
+
+static inline Motion sum(Motion a, double k, Motion b)
+{
+    return (Motion){quat_step(a.q, k, b.q), vec3_step(a.H, k, b.H)};
+}
+
+/* One classical Runge-Kutta step. False, with nothing changed, if it ends too fast. */
+static inline bool take_step(Plant *plant, double time, double step, vec3 steady, vec3 in_wheels,
+                             const double *torques, double fastest)
+{
+    const Actuators *a = &plant->body->actuators;
+    Truth *truth = plant->truth;
+    const vec3 into_wheels = allocation_sum(a->wheels.axes, torques, a->wheels.count);
+    Instant at[3];
+    for (int i = 0; i < 3; i++) {
+        locate(plant, vec3_step(in_wheels, i * step / 2, into_wheels), i * step / 2, &at[i]);
+        if (plant->table.count) {
+            at[i].here = environment_at(&plant->table, time + i * step / 2);
+        }
+    }
+    const Motion x = {truth->quaternion, truth->momentum};
+    const Motion k1 = derivative(plant, &at[0], steady, x);
+    const Motion k2 = derivative(plant, &at[1], steady, moved(x, step / 2, k1));
+    const Motion k3 = derivative(plant, &at[1], steady, moved(x, step / 2, k2));
+    const Motion k4 = derivative(plant, &at[2], steady, moved(x, step, k3));
+    const Motion next = moved(x, step / 6, sum(sum(sum(k1, 2, k2), 2, k3), 1, k4));
+    const vec3 rate = rate_of(&at[2], next.H);
+    if (!(vec3_dot(rate, rate) <= fastest * fastest)) {
+        return false;
+    }
+    truth->quaternion = quat_scale(next.q, 1.5 - 0.5 * quat_dot(next.q, next.q));
+    truth->momentum = next.H;
+    for (int i = 0; i < a->wheels.count; i++) {
+        plant->wheel_momenta[i] += step * torques[i];
+    }
+    for (int i = 0; i < a->cmgs.count; i++) {
+        truth->gimbal_angles[i] += step * plant->gimbal_rates[i];
+    }
+    show_rate(plant, rate);
+    return true;
+}
+
+/* [rad/s] The body's own rate is not the only motion: rotors make it nutate, gimbals and the
+ * orbit turn, and bearings slow the wheels. This is the sum of those others. */
+static double other_frequencies(const Plant *plant, vec3 in_wheels)
+{
+    const Actuators *a = &plant->body->actuators;
+    double gimbals = 0, bearings = 0, stored = a->wheels.count ? vec3_norm(in_wheels) : 0;
+    for (int i = 0; i < a->cmgs.count; i++) {
+        stored += a->cmgs.spin_inertia[i] * a->cmgs.speed[i] / 2;
+        gimbals = greater(gimbals, fabs(plant->gimbal_rates[i]));
+    }
+    for (int i = 0; !plant->wheels_smooth && i < a->wheels.count; i++) {
+        bearings = greater(bearings, a->wheels.viscous_friction[i] / a->wheels.inertia[i]);
+    }
+    const double coils =
+        plant->table.count ? 0.01 * sqrt(vec3_norm(plant->dipole) * plant->agility) : 0;
+    return stored * plant->agility / 2 + gimbals + 10 * bearings + 3 * plant->body->orbit_rate +
+           coils;
+}
+
+bool plant_advance(Plant *plant, double time, double duration, double fastest)
+{
+    const Body *body = plant->body;
+    const Wheels *wheels = &body->actuators.wheels;
+    const vec3 steady = vec3_add(plant->thrust, body->disturbance.body_torque);
+    if (is_linkage(plant)) {
+        return linkage_advance(&body->linkage, plant->truth,
+                               steady.z + body->disturbance.inertial_torque.z, duration, fastest);
+    }
+    /* An acceleration α turns the body as a rate of √α does, but RK4 follows it far better. */
+    const vec3 net =
+        vec3_sub(steady, allocation_sum(wheels->axes, plant->wheel_torques, wheels->count));
+    const vec3 inertial = body->disturbance.inertial_torque;
+    const double acceleration =
+        sqrt(vec3_dot(net, net) + vec3_dot(inertial, inertial)) * plant->agility;
+    double left = duration;
+    for (int taken = 0; left > 0; taken++) {
+        const vec3 in_wheels = allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count);
+        const double others = other_frequencies(plant, in_wheels);
+        const double square =
+            vec3_dot(plant->truth->rate, plant->truth->rate) + others * others + acceleration / 16;
+        double step = left, torques[MAX_UNITS];
+        if (!(square * left * left <= STEP_ANGLE * STEP_ANGLE)) {
+            const double steps = ceil(sqrt(square) * left / STEP_ANGLE);
+            if (!(taken + steps < MOST_STEPS)) {
+                return false;
+            }
+            step = left / steps;
+        }
+        while (rotor_torques(plant, step, torques) && step > EVENT_STEP) {
+            step = greater(step / 4, EVENT_STEP);
+        }
+        if (!take_step(plant, time + (duration - left), step, steady, in_wheels, torques,
+                       fastest)) {
+            return false;
+        }
+        left -= step;
+    }
+    return true;
+}

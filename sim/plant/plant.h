@@ -1,0 +1,47 @@
+/* The vehicle's motion, by Runge-Kutta steps whose length follows the motion and not the tick.
+ *
+ * The state is the attitude and the total angular momentum H, with Ḣ = τ − ω × H. The rate follows
+ * from H less what the rotors hold, so a gimbal rate that jumps is handled exactly. */
+#ifndef SIM_PLANT_PLANT_H
+#define SIM_PLANT_PLANT_H
+
+#include "sim/environment/environment.h"
+
+#define STEP_ANGLE 0.01 /* [rad], the most that the fastest motion turns in one step */
+#define MOST_STEPS 1e8  /* for one advance; a motion that needs more has diverged */
+
+typedef struct {
+    const Body *body;
+    Truth *truth; /* its attitude, rate, momentum and rotors are the state */
+    Table table;
+    bool attitude_matters;           /* some torque depends on the attitude */
+    bool wheels_smooth;              /* no wheel has friction */
+    mat3 free_inertia;               /* of all but the wheels' spin and the CMGs' spin axes */
+    mat3 inverse;                    /* of the inertia that the rate acts on */
+    double agility;                  /* [1/(kg m²)], at least the largest eigenvalue of `inverse` */
+    double wheel_momenta[MAX_UNITS]; /* [N m s], absolute, about each axis */
+    /* What the actuators now give. */
+    vec3 thrust, dipole;
+    double wheel_torques[MAX_UNITS], gimbal_rates[MAX_UNITS];
+} Plant;
+
+/* `body` and `truth` must outlive the plant. */
+void plant_start(Plant *plant, const Body *body, Truth *truth);
+
+/* Call after changing the body. Momentum is kept, so a new inertia changes the rate. */
+void plant_refit(Plant *plant);
+
+/* Holds these from now on. */
+void plant_drive(Plant *plant, const Commands *delivered);
+
+/* [N m] that the actuators now put on the body, in this field. */
+vec3 plant_control_torque(const Plant *plant, vec3 field_B);
+
+/* False, with the state left finite, if the rate would pass `fastest` [rad/s]. */
+bool plant_advance(Plant *plant, double time, double duration, double fastest);
+
+void linkage_start(const Body *body, Truth *truth);
+bool linkage_advance(const Linkage *linkage, Truth *truth, double torque, double duration,
+                     double fastest);
+
+#endif

@@ -1,0 +1,134 @@
+"""What a run comes to."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fsw.executive.events import Event
+from fsw.math import rotation
+from fsw.records import layout
+from fsw.records.fields import Array
+from sim.log import Log
+from sim.loop.loop import Loop
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Final:
+    """The truth at the end."""
+
+    time: float
+    quaternion: Array
+    rate: Array
+    error_mrp: Array
+    error_angle: float
+    wheel_speeds: Array | None = None
+    gimbal_angles: Array | None = None
+
+
+@dataclass(frozen=True)
+class Requirement:
+    name: str
+    bound: float
+    value: float | None  # None if it never happened, as when the run did not settle
+    met: bool
+
+
+@dataclass(frozen=True)
+class Report:
+    """One event from flight."""
+
+    time: float
+    severity: str
+    code: str
+    text: str
+
+
+@dataclass
+class Result:
+    ticks: int
+    passed: bool
+    requirements: list[Requirement]
+    final: Final
+    settling_time: float | None
+    momentum_drift: float | None
+    max_rate: float
+    digest: str
+    diverged_at: float | None
+    events: list[Report]
+    warnings: list[str]
+    log: Log | None = None
+    coefficients: tuple[Array, Array] | None = None  # RCAC's Θ: some times, and a row for each
+
+    def to_json(self) -> dict[str, Any]:
+        """All but the arrays of the log. It holds no wall-clock figure."""
+        fields = dataclasses.asdict(dataclasses.replace(self, log=None, coefficients=None))
+        del fields["log"], fields["coefficients"]
+        fields["final"] = {
+            name: np.asarray(value).tolist()
+            for name, value in fields["final"].items()
+            if value is not None
+        }
+        return {"version": VERSION, **fields}
+
+
+def inertial_momentum(truth: layout.Struct) -> Array:
+    momentum: Array = rotation.to_matrix(truth["quaternion"]) @ truth["momentum"]
+    return momentum
+
+
+def report(event: Event, rate: float) -> Report:
+    return Report(event.tick / rate, event.severity, event.code, event.text)
+
+
+def _final(loop: Loop) -> Final:
+    truth, count = loop.truth, loop.scenario.description.actuators.count
+    return Final(
+        time=float(truth["time"]),
+        quaternion=rotation.short_way(truth["quaternion"].copy()),
+        rate=truth["rate"].copy(),
+        error_mrp=truth["error_mrp"].copy(),
+        error_angle=float(truth["error_angle"]),
+        wheel_speeds=truth["wheel_speeds"][: count("wheels")].copy() if count("wheels") else None,
+        gimbal_angles=truth["gimbal_angles"][: count("cmgs")].copy() if count("cmgs") else None,
+    )
+
+
+def conclude(loop: Loop, first_momentum: Array, events: list[Report]) -> Result:
+    d, score, final = loop.scenario.description, loop.score, _final(loop)
+    held = int(score["hold_ticks"])
+    values = {
+        "settling_time": float(score["settled_at"])
+        if score["settled"] and not loop.diverged
+        else None,
+        "final_error": final.error_angle,
+        "max_rate": math.sqrt(score["max_rate_squared"]),
+        "wheel_load": float(score["wheel_load"]),
+        "hold_error": float(score["hold_error"]) if held else None,
+        "hold_effort": math.sqrt(score["hold_effort"].max() / held) if held else None,
+    }
+    requirements = [
+        Requirement(name, bound, value, value is not None and value <= bound)
+        for name, value in values.items()
+        if (bound := getattr(d.require, name)) is not None
+    ]
+    disturbed = d.disturbance.body_torque.any() or d.disturbance.inertial_torque.any()
+    external = loop.truth["pushed"] or disturbed or d.environment.acts
+    drift = float(np.linalg.norm(inertial_momentum(loop.truth) - first_momentum))
+    return Result(
+        ticks=loop.tick,
+        passed=not loop.diverged and all(requirement.met for requirement in requirements),
+        requirements=requirements,
+        final=final,
+        settling_time=values["settling_time"],
+        momentum_drift=None if external else drift,
+        max_rate=values["max_rate"] or 0.0,
+        digest=loop.digest,
+        diverged_at=final.time if loop.diverged else None,
+        events=events,
+        warnings=loop.scenario.warnings,
+    )

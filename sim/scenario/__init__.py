@@ -1,0 +1,1 @@
+"""Scenarios: one file that describes a vehicle and what it is to do."""

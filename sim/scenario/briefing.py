@@ -1,0 +1,140 @@
+"""What flight is told: the scenario as believed, with everything that is derived from it."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fsw.control.law import Law
+from fsw.control.rcac import Rcac
+from fsw.devices.actuators import KINDS, Actuators
+from fsw.devices.sensors import Sensors
+from fsw.devices.signals import Valid
+from fsw.devices.vehicle import Vehicle
+from fsw.executive.config import FlightConfig, controller
+from fsw.math.rotation import from_matrix
+from fsw.navigation.estimate import Almanac
+from fsw.records.errors import InputError
+from fsw.records.record import Record, defaults
+from sim.environment import field, frames, tables
+from sim.environment.orbit import Orbit
+from sim.plant.impulse import impulse_response
+from sim.scenario.document import Document
+from sim.scenario.overrides import merged, value_at
+from sim.scenario.schema import Description, Spacecraft
+
+R = TypeVar("R", bound=Record)
+ONBOARD_DEGREE = 8
+# What only the plant may know.
+HIDDEN = {
+    "misalignment", "viscous_friction", "coulomb_friction", "speeds", "angles",
+    "bias", "scale", "coil_coupling", "bend",
+}  # fmt: skip
+
+
+def _without_truth(record: R) -> R:
+    changes = {
+        name: _without_truth(value) if isinstance(value, Record) else 0 * value
+        for name, value in record
+        if isinstance(value, Record) or name in HIDDEN
+    }
+    return record.but(**changes)
+
+
+def _believed(kind: type[R], key: str, description: Description, document: Document) -> R:
+    truth: R = getattr(description, key)
+    changes = getattr(description.believed, key)
+    try:
+        told = kind.read(merged(value_at(document, key) or {}, changes)) if changes != {} else truth
+    except InputError as error:
+        raise error.within(f"believed.{key}") from None
+    return _without_truth(told)
+
+
+def _vehicle(description: Description, document: Document) -> Vehicle:
+    spacecraft = _believed(Spacecraft, "spacecraft", description, document)
+    actuators = _believed(Actuators, "actuators", description, document)
+    for kind in KINDS:
+        if (told := actuators.count(kind)) != (true := description.actuators.count(kind)):
+            raise InputError(
+                f"has {told} units, but the vehicle has {true}.", f"believed.actuators.{kind}"
+            )
+    vehicle = defaults(Vehicle).but(
+        period=1 / description.rate,
+        inertia=spacecraft.inertia,
+        linkage=spacecraft.linkage,
+        actuators=actuators,
+        sensors=_believed(Sensors, "sensors", description, document).sampled(description.rate),
+        delay=description.delay.sensor.mean + description.delay.actuator.mean,
+    )
+    if orbit := description.orbit:
+        vehicle = vehicle.but(orbit_rate=orbit.mean_motion)
+        if actuators.magnetorquers:
+            strength, projection = tables.field_averages(orbit, description.duration)
+            vehicle = vehicle.but(mean_field=strength, mean_projection=projection)
+    return vehicle.rated()
+
+
+def _check_equipped(law: Law, vehicle: Vehicle, description: Description) -> None:
+    primary: Any = vehicle.actuators.primary
+    if law.name not in ("none", "b-dot") and primary != "magnetorquers" and not vehicle.linkage:
+        for key, actuators in (
+            ("actuators", description.actuators),
+            ("believed.actuators", vehicle.actuators),
+        ):
+            if not getattr(actuators, primary).spans():
+                raise InputError(
+                    "cannot span three axes, so some torque can never be given. Add a unit, or "
+                    "tilt one out of the others' plane.",
+                    f"{key}.{primary}.axes",
+                )
+    sensors = description.sensors
+    fitted = {
+        Valid.RATE: ("gyro", sensors.gyro.fitted),
+        Valid.FIELD: ("magnetometer", sensors.magnetometer.fitted),
+        Valid.ATTITUDE: (
+            "star_tracker",
+            sensors.star_tracker.fitted or description.target.never_points,
+        ),
+    }
+    for bit, (name, present) in fitted.items():
+        if law.needs & bit and not present:
+            raise InputError(
+                f"is false, but {law.name} cannot fly without it.", f"sensors.{name}.fitted"
+            )
+
+
+def _resolved(law: Law, key: str, vehicle: Vehicle, description: Description) -> Law:
+    _check_equipped(law, vehicle, description)
+    if isinstance(law, Rcac) and law.markov_source == "impulse" and vehicle.linkage:
+        law = law.but(markov=impulse_response(vehicle.linkage, vehicle.period))
+    try:
+        return law.resolved(vehicle, description.target)
+    except InputError as error:
+        raise error.within(key) from None
+
+
+def _almanac(orbit: Orbit | None) -> Almanac:
+    if orbit is None:
+        return defaults(Almanac)
+    return defaults(Almanac).but(
+        day=frames.days(orbit.epoch),
+        earth=from_matrix(frames.to_earth_fixed(orbit.epoch, np.zeros(1))[0].T),
+        degree=ONBOARD_DEGREE,
+        gauss=field.gauss_coefficients(orbit.epoch, ONBOARD_DEGREE),
+    )
+
+
+def brief(description: Description, document: Document) -> FlightConfig:
+    """Raises InputError if the laws cannot fly this vehicle."""
+    vehicle = _vehicle(description, document)
+    laws = [_resolved(description.controller, "controller", vehicle, description)]
+    for index, law in enumerate(description.standby):
+        if law.name in [other.name for other in laws]:
+            raise InputError(f"{law.name} is already on board.", f"standby[{index}].law")
+        laws.append(_resolved(law, f"standby[{index}]", vehicle, description))
+    return FlightConfig.model_construct(
+        vehicle=vehicle,
+        controller=controller(laws),
+        target=description.target,
+        almanac=_almanac(description.orbit),
+    )

@@ -1,0 +1,75 @@
+"""Loads a scenario and checks all of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fsw.executive.config import FlightConfig
+from fsw.records.errors import InputError
+from sim.scenario.attachments import attach
+from sim.scenario.briefing import brief
+from sim.scenario.document import Document, copied, locate, read_document
+from sim.scenario.overrides import key_in, overridden, value_at
+from sim.scenario.schema import VERSION, Description
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked scenario."""
+
+    name: str
+    document: Document  # as typed, with overrides applied and named files read in
+    description: Description  # the truth, in SI
+    flight: FlightConfig  # what flight is told
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.flight.controller.active.warnings(self.flight.vehicle)
+
+    def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
+        return load(self, overrides)
+
+
+def _check_version(document: Document) -> None:
+    version = value_at(document, "version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(
+            f"is {version}, but this slewkit reads up to {VERSION}. Upgrade it.", "version"
+        )
+
+
+def load(
+    scenario: str | Path | Mapping[str, Any] | Scenario,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    name: str | None = None,
+) -> Scenario:
+    """From a TOML or JSON file, a bundled name, a dict or a Scenario. Raises InputError.
+
+    `overrides` maps key paths to values, as in {"controller.K": 5}.
+    """
+    name = name or (
+        scenario.name
+        if isinstance(scenario, Scenario)
+        else "scenario"
+        if isinstance(scenario, Mapping)
+        else str(scenario)
+    )
+    try:
+        if isinstance(scenario, Scenario | Mapping):
+            document = scenario.document if isinstance(scenario, Scenario) else copied(scenario)
+        else:
+            path = locate(scenario)
+            document = read_document(path)
+            attach(document, path.parent)
+        document = overridden(document, overrides or {})
+        document.pop(key_in(document, "$schema"), None)
+        attach(document, Path())
+        _check_version(document)
+        description = Description.read(document)
+        if description.orbit:
+            description.orbit.check_span(description.duration)
+        return Scenario(name, document, description, brief(description, document))
+    except InputError as error:
+        raise error.within(source=name) from None

@@ -1,0 +1,174 @@
+"""The keys of a scenario."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pydantic
+
+from fsw.control.inverse_dynamics import check_history
+from fsw.control.law import Law
+from fsw.control.registry import read_law
+from fsw.devices.actuators import Actuators
+from fsw.devices.linkage import Linkage
+from fsw.devices.sensors import Sensors
+from fsw.guidance.target import Target
+from fsw.records import geometry
+from fsw.records.errors import InputError
+from fsw.records.fields import real, whole
+from fsw.records.record import Record, section
+from sim.environment.orbit import Orbit
+from sim.environment.torques import Disturbance, Environment
+from sim.loop.delay import Delay
+from sim.plant.body import Initial
+
+VERSION = 1
+MAX_TICKS = 2_000_000_000
+
+
+class Spacecraft(Record):
+    """A rigid body, or a linkage."""
+
+    inertia: Any = geometry.inertia("The whole vehicle, rotors locked and gimbals at zero.", None)
+    linkage: Linkage | None = None
+
+    def check(self) -> None:
+        if self.linkage and self.inertia is not None:
+            raise InputError("cannot be given together with a linkage.", "inertia")
+        if self.linkage:
+            self.inertia = self.linkage.mass_matrix().sum() * np.eye(3)
+        if self.inertia is None:
+            raise InputError("is required, and has no default.", "inertia")
+
+
+class Believed(Record):
+    """What flight is told, where that differs from the truth. Each takes its namesake's keys."""
+
+    spacecraft: Any = pydantic.Field({}, description="Keys of `spacecraft`.")
+    actuators: Any = pydantic.Field({}, description="Keys of `actuators`.")
+    sensors: Any = pydantic.Field({}, description="Keys of `sensors`.")
+
+
+def _chance(what: str) -> Any:
+    return real("", f"The chance that a frame is {what}.", 0, low=0, high=1)
+
+
+class Link(Record):
+    """Faults put on each link, in each direction, in `hil` and `console`."""
+
+    drop: float = _chance("lost")
+    corrupt: float = _chance("damaged")
+    duplicate: float = _chance("delivered twice")
+    reorder: float = _chance("held back behind the next")
+    latency: float = real("s", "Added to every frame.", 0, low=0, high=1)
+    jitter: float = real("s", "Up to this much more, drawn uniformly.", 0, low=0, high=1)
+
+
+def _bound(unit: str, doc: str) -> Any:
+    return real(unit, doc, None, low=0)
+
+
+class Require(Record):
+    """Upper bounds. They set the verdict and the exit status."""
+
+    tolerance: float = real(
+        "rad", "The error angle that counts as settled.", "1 deg", positive=True
+    )
+    rate_tolerance: float = real(
+        "rad/s", "The same for a rate target.", "0.05 deg/s", positive=True
+    )
+    settling_time: float | None = _bound("s", "When the error last comes within the tolerance.")
+    final_error: float | None = _bound("rad", "The error angle at the end.")
+    max_rate: float | None = _bound("rad/s", "The body rate, on every tick.")
+    wheel_load: float | None = _bound("", "Wheel speed as a share of its limit, on every tick.")
+    hold_from: float | None = _bound("s", "When the hold begins; by default three quarters in.")
+    hold_error: float | None = _bound("rad", "The error in the hold, while the star tracker sees.")
+    hold_effort: float | None = _bound("", "Each unit's RMS command in the hold, over its limit.")
+
+
+class Description(Record):
+    """A scenario as its file gives it."""
+
+    version: int = whole("The version of this format.", VERSION, low=1)
+    description: str = pydantic.Field("", description="One line on what the scenario is for.")
+    duration: float = real("s", "How long to fly.", positive=True, high=1e10)
+    rate: float = real("Hz", "Flight ticks a second.", low=1e-4, high=1e6)
+    seed: int = whole("The seed of every random draw.", high=2**53)
+    spacecraft: Spacecraft
+    initial: Initial = section(Initial)
+    target: Target = section(Target)
+    controller: Law = pydantic.Field({"law": "none"}, validate_default=True)
+    standby: list[Law] = pydantic.Field(
+        [], description="More `controller` tables: the laws that a telecommand may switch to."
+    )
+    actuators: Actuators = section(Actuators)
+    sensors: Sensors = section(Sensors)
+    believed: Believed = section(Believed)
+    delay: Delay = section(Delay)
+    disturbance: Disturbance = section(Disturbance)
+    orbit: Orbit | None = None
+    environment: Environment = section(Environment)
+    link: Link = section(Link)
+    require: Require = section(Require)
+
+    @pydantic.field_validator("controller", mode="plain")
+    @classmethod
+    def _law(cls, table: Any) -> Law:
+        return read_law(table)
+
+    @pydantic.field_validator("standby", mode="plain")
+    @classmethod
+    def _laws(cls, tables: Any) -> list[Law]:
+        return [read_law(table) for table in (tables if isinstance(tables, list) else [tables])]
+
+    @property
+    def ticks(self) -> int:
+        return max(1, math.ceil(self.duration * self.rate * (1 - 1e-12)))
+
+    def check(self) -> None:
+        if self.ticks > MAX_TICKS:
+            cause = f"is {self.ticks:.3g} ticks at this rate; the limit is {MAX_TICKS:.0e}."
+            raise InputError(cause, "duration")
+        for name, lag in self.delay:
+            check_history(lag.max, 1 / self.rate, f"delay.{name}")
+        if self.orbit is None:
+            needing = {
+                "actuators.magnetorquers": self.actuators.magnetorquers,
+                "target.pointing": self.target.pointing != "none",
+                "environment": self.environment.acts,
+            }
+            for key in (key for key, given in needing.items() if given):
+                raise InputError('needs an orbit. Add [orbit] with altitude = "450 km".', key)
+        if self.spacecraft.linkage:
+            self._check_planar()
+        if self.actuators.wheels:
+            free = self.spacecraft.inertia - self.actuators.wheels.spin_inertia()
+            if np.linalg.eigvalsh(free)[0] <= 1e-6 * np.trace(self.spacecraft.inertia):
+                raise InputError(
+                    "is more than spacecraft.inertia, which includes it. Check the units.",
+                    "actuators.wheels.inertia",
+                )
+        if (cmgs := self.actuators.cmgs) is not None:
+            turning = np.abs(cmgs.spin_inertia - cmgs.transverse_inertia).sum()
+            if np.linalg.eigvalsh(self.spacecraft.inertia)[0] <= turning:
+                raise InputError(
+                    "is too large a part of spacecraft.inertia, which includes the rotors.",
+                    "actuators.cmgs.spin_inertia",
+                )
+
+    def _check_planar(self) -> None:
+        aims: list[Any] = [self.target, *self.target.schedule, *self.target.table]
+        across = {
+            "initial": [self.initial.attitude[1:], self.initial.rate],
+            "target": [
+                part[-3:] for aim in aims for part in (aim.attitude, aim.rate) if part is not None
+            ],
+        }
+        for key, vectors in across.items():
+            if np.abs(np.array(vectors)[:, :2]).max() > 1e-9:
+                raise InputError("a linkage turns only about z.", key)
+        actuators = self.actuators
+        if actuators.wheels or actuators.cmgs or actuators.magnetorquers or self.orbit:
+            raise InputError(
+                "is driven by thrusters or ideal torque, with no orbit.", "spacecraft.linkage"
+            )
