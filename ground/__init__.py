@@ -1,0 +1,1 @@
+"""What a person touches: the command line, reports, design tools, campaigns and the console."""

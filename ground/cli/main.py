@@ -1,0 +1,47 @@
+"""The entry point: the list of commands, and how failures become exit statuses."""
+
+import os
+import signal
+import sys
+
+import typer
+
+from fsw.records.errors import InputError
+from ground.cli import flying, scenarios
+from ground.cli.terminal import complain
+
+app = typer.Typer(
+    help="Spacecraft attitude control, from a paper to a board.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("list")(scenarios.list_scenarios)
+app.command()(scenarios.init)
+app.command()(flying.run)
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as Ctrl-C does
+    try:
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except InputError as error:
+        complain(str(error))
+        sys.exit(2)
+    except MemoryError:
+        complain("out of memory. Make the scenario smaller, or allow the process more.")
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # standard output may be what failed
+        if not isinstance(error, BrokenPipeError):
+            complain(f"{error.filename or 'output'}: {error.strerror or error}.")
+        sys.exit(2)

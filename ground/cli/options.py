@@ -1,0 +1,41 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+import typer
+
+import sim
+from ground.cli.terminal import complain
+from sim.scenario.overrides import parse_settings
+
+ScenarioName: TypeAlias = Annotated[
+    str,
+    typer.Argument(metavar="SCENARIO", help="A TOML or JSON file, or a bundled scenario's name."),
+]
+Settings: TypeAlias = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key. Repeatable.")
+]
+Json: TypeAlias = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, and nothing else.")
+]
+LogPath: TypeAlias = Annotated[
+    Path | None, typer.Option(help="Write a row a tick to a .csv or .npz file.")
+]
+ReportPath: TypeAlias = Annotated[
+    Path | None, typer.Option(help="Write a self-contained HTML report.")
+]
+PlotPath: TypeAlias = Annotated[Path | None, typer.Option(help="Write a .png, .svg or .pdf plot.")]
+UseModel: TypeAlias = Annotated[
+    bool, typer.Option("--model", help="Fly the law's NumPy model, not its C.")
+]
+ControllerClass: TypeAlias = Annotated[
+    str | None, typer.Option(metavar="FILE.py:CLASS", help="Fly your own class's torque(now).")
+]
+
+
+def load(name: str, settings: list[str] | None) -> sim.Scenario:
+    scenario = sim.load(name, parse_settings(settings or []))
+    for warning in scenario.warnings:
+        complain(f"warning: {warning}")
+    return scenario

@@ -1,0 +1,119 @@
+"""A run in a few lines, for the terminal and the report alike."""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from fsw.devices.actuators import KINDS
+from sim.result import Requirement, Result
+from sim.scenario.load import Scenario
+
+Facts: TypeAlias = list[tuple[str, str]]
+
+EVENTS_SHOWN = 8
+UNIT_NAMES = {
+    "wheels": "wheel",
+    "cmgs": "CMG",
+    "thrusters": "thruster pair",
+    "magnetorquers": "coil",
+}
+
+
+def seconds(time: float) -> str:
+    return f"{time:.4g} s" if time < 7200 else f"{time / 3600:.4g} h"
+
+
+def degrees(angle: float) -> str:
+    return f"{math.degrees(angle):.3g}°"
+
+
+def per_second(rate: float) -> str:
+    return f"{degrees(rate)}/s"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+FORMATS = {
+    "settling_time": seconds,
+    "max_rate": per_second,
+    "wheel_load": percent,
+    "hold_effort": percent,
+}
+
+
+def requirement(each: Requirement) -> str:
+    show = FORMATS.get(each.name, degrees)
+    value = "never" if each.value is None else show(each.value)
+    return f"{each.name} {value}, at most {show(each.bound)}: {'met' if each.met else 'NOT MET'}"
+
+
+def verdict(result: Result) -> str:
+    if result.diverged_at is not None:
+        return f"DIVERGED at {seconds(result.diverged_at)}"
+    return "FAILED" if not result.passed else "PASSED" if result.requirements else "DONE"
+
+
+def _equipment(scenario: Scenario) -> str:
+    actuators = scenario.description.actuators
+    if actuators.ideal:
+        return "ideal torque"
+    counts = {UNIT_NAMES[kind]: actuators.count(kind) for kind in KINDS}
+    return " and ".join(f"{n} {name}{'s' * (n > 1)}" for name, n in counts.items() if n)
+
+
+def facts(scenario: Scenario, result: Result, flown_by: str = "") -> Facts:
+    d, final = scenario.description, result.final
+    law = scenario.flight.controller.law
+    law = f"{law} ({flown_by})" if flown_by == "NumPy model" else flown_by or law
+    rate_only = d.target.never_points
+    band = per_second(d.require.rate_tolerance) if rate_only else degrees(d.require.tolerance)
+    settled = (
+        "no: it ends outside"
+        if result.settling_time is None
+        else f"after {seconds(result.settling_time)}, to within"
+    )
+    rate = f"turning at {per_second(float(np.linalg.norm(final.rate)))}"
+    found = [
+        ("Flew", f"{law} on {_equipment(scenario)}, for {seconds(final.time)} at {d.rate:g} Hz"),
+        ("Settled", f"{settled} {band}"),
+        (
+            "At the end",
+            rate if rate_only else f"{degrees(final.error_angle)} from the target, {rate}",
+        ),
+        ("Peak rate", per_second(result.max_rate)),
+    ]
+    if final.wheel_speeds is not None:
+        found += [
+            (
+                "Wheels end at",
+                ", ".join(f"{x * 30 / math.pi:.4g}" for x in final.wheel_speeds) + " rpm",
+            )
+        ]
+    if result.momentum_drift is not None:
+        found += [("Momentum drift", f"{result.momentum_drift:.2g} N·m·s")]
+    return [
+        *found,
+        *(("Required", requirement(each)) for each in result.requirements),
+        ("Digest", result.digest),
+    ]
+
+
+def aligned(lines: Facts) -> str:
+    width = max(len(label) for label, _ in lines)
+    return "\n".join(f"  {label:{width}}  {text}" for label, text in lines)
+
+
+def text(scenario: Scenario, result: Result, lines: Facts) -> str:
+    events = [
+        (
+            f"At {seconds(event.time)}",
+            event.text if event.severity == "info" else f"{event.severity}: {event.text}",
+        )
+        for event in result.events[:EVENTS_SHOWN]
+    ]
+    if (more := len(result.events) - EVENTS_SHOWN) > 0:
+        events += [("", f"and {more} more events, which --json and --report list")]
+    return f"{scenario.name}: {verdict(result)}\n" + aligned(lines[:1] + events + lines[1:])
