@@ -1,7 +1,5 @@
 #include "fsw/control/delayed_feedback.h"
 
-#define NEAR_SINGULAR 0.01
-
 typedef struct {
     vec3 beta_xi; /* βξ, which is the rotation vector for small angles */
     bool singular;
@@ -19,25 +17,25 @@ static Coordinates euler_angles(quat q)
     const double level = sqrt(R.x.x * R.x.x + R.y.x * R.y.x);
     const vec3 angles = {fsw_atan2(R.z.y, R.z.z), fsw_atan2(-R.z.x, level),
                          fsw_atan2(R.y.x, R.x.x)};
-    return (Coordinates){angles, level < NEAR_SINGULAR};
+    return (Coordinates){angles, level < LAW_NEAR_SINGULAR};
 }
 
 static Coordinates coordinates(int kind, quat q, quat before)
 {
     switch (kind) {
     case DELAYED_FEEDBACK_COORDINATES_CRP: {
-        const double w = greater(fabs(q.w), NEAR_SINGULAR);
+        const double w = greater(fabs(q.w), LAW_NEAR_SINGULAR);
         const bool crossed = q.w * before.w < 0;
         return (Coordinates){vec3_scale(q.v, q.w < 0 ? -2 / w : 2 / w),
-                             crossed || w == NEAR_SINGULAR};
+                             crossed || w == LAW_NEAR_SINGULAR};
     }
     case DELAYED_FEEDBACK_COORDINATES_EULER:
         return euler_angles(q);
     case DELAYED_FEEDBACK_COORDINATES_EXPONENTIAL:
-        return (Coordinates){quat_to_rotation_vector(q), 1 + q.w < NEAR_SINGULAR};
+        return (Coordinates){quat_to_rotation_vector(q), 1 + q.w < LAW_NEAR_SINGULAR};
     default:
-        return (Coordinates){vec3_scale(q.v, 4 / greater(1 + q.w, NEAR_SINGULAR)),
-                             1 + q.w < NEAR_SINGULAR};
+        return (Coordinates){vec3_scale(q.v, 4 / greater(1 + q.w, LAW_NEAR_SINGULAR)),
+                             1 + q.w < LAW_NEAR_SINGULAR};
     }
 }
 

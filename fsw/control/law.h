@@ -11,6 +11,9 @@
 
 #include "fsw_records.h"
 
+/* A denominator that vanishes at a singularity of attitude coordinates is held at this. */
+#define LAW_NEAR_SINGULAR 0.01
+
 #define LAW_DECLARE(name, Name)                                                                    \
     size_t name##_bytes(const Name *law, const Vehicle *vehicle);                                  \
     void name##_step(const Name *law, const Vehicle *vehicle, void *state, const Situation *now,   \

@@ -68,7 +68,7 @@ void rcac_step(const Rcac *law, const Vehicle *vehicle, void *state, const Situa
     }
     own->revision = now->revision;
     if (law->plant == RCAC_PLANT_GOVERNED) {
-        demand->value = rcac_auto_step(vehicle, own, now, changed);
+        demand->value = rcac_auto_step(law, vehicle, own, now, changed);
     } else {
         rcac_fixed_step(law, vehicle, own, now, changed, demand);
     }

@@ -144,8 +144,9 @@ class Rcac(Law, FixedTuning):
         )
 
     def model(self, vehicle: Vehicle) -> Model:
-        tuned = AutoModel if self.plant == "governed" else FixedModel
-        return tuned(self, self.size(vehicle), vehicle)
+        if self.plant == "governed":
+            return AutoModel(self, self.size(vehicle), vehicle, self.delay or 0)
+        return FixedModel(self, self.size(vehicle), vehicle)
 
     def warnings(self, vehicle: Vehicle) -> list[str]:
         if self.plant != "linkage" or self.markov_count >= (crossing := zero_crossing(self.markov)):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fsw.control.delayed_feedback import coordinates
 from fsw.control.law import Law, Linear, Model, Situation
 from fsw.devices.signals import Valid
 from fsw.devices.vehicle import Vehicle
@@ -31,11 +32,13 @@ class VelocityFree(Law):
 class VelocityFreeModel(Model):
     def __init__(self, law: VelocityFree, period: float) -> None:
         self.law, self.h = law, period
-        self.z = np.zeros(3)
+        self.z, self.q = np.zeros(3), np.zeros(4)
         self.last_sigma: Array | None = None
 
     def torque(self, now: Situation) -> Array:
-        law, sigma = self.law, now.error.sigma_BR
+        law, q = self.law, now.error.q_BR
+        self.q = -q if q @ self.q < 0 else q  # no shadow set: the filter would take it for a kick
+        sigma = coordinates("mrp", self.q)
         if self.last_sigma is not None:  # the trapezoidal rule
             half = self.h / 2 * (law.N + law.M)
             driven = self.z - half @ self.z + self.h / 2 * law.N @ (sigma + self.last_sigma)

@@ -127,7 +127,7 @@ static Given allocate(Flight *flight, Commands *commands)
             return allocate_gimbal_rates(&a->cmgs, state->gimbal_angles, demand->gimbal_rates,
                                          commands->gimbal_rates);
         }
-        if (flight->blind || flight->config.controller.law == CONTROLLER_LAW_NONE) {
+        if ((flight->blind || flight->config.controller.law == CONTROLLER_LAW_NONE) && vec3_norm(demand->value) == 0) {
             return (Given){VEC3_ZERO, 1}; /* not even null motion */
         }
         return allocate_cmg_torque(&a->cmgs, state->gimbal_angles, flight->now.time,

@@ -140,12 +140,12 @@ class Target(Record):
 def _derivatives(times: Array, values: Array) -> tuple[Array, Array]:
     """First and second derivatives at each row, of the polynomial through its neighbours.
 
-    Where the spacing is uneven a high degree would swing wildly, so a parabola is used.
+    Across a hole in the table a high degree would swing wildly, so a parabola is used.
     """
     slope, curve = _fitted(times, values, min(3, len(times)))
     width = min(STENCIL, len(times))
     gaps = np.diff(times[_neighbours(len(times), width)], axis=1)
-    even = (gaps.max(axis=1) <= 3 * gaps.min(axis=1))[:, None]
+    even = (gaps.max(axis=1) <= 3 * np.median(gaps, axis=1))[:, None]
     fine = _fitted(times, values, width, even[:, 0])
     return np.where(even, fine[0], slope), np.where(even, fine[1], curve)
 

@@ -3,6 +3,7 @@
 #define LISTENING_TICKS 10
 #define CLEARANCE 12.0     /* how many times the noise an answer must be */
 #define SMALLEST_TURN 1e-4 /* [rad] over a block, so that perfect sensors still need an answer */
+#define CALM_TURN 0.07 /* [rad] over a block */
 #define MOST_TRIALS 24
 #define LONGEST_PULSE 300.0 /* [s] */
 
@@ -30,7 +31,7 @@ static void plan(Authority *self, const Vehicle *vehicle, double impulse)
     self->pulse = needed > shortest ? needed : shortest;
     self->amplitude =
         lesser(impulse / (self->pulse * vehicle->period), vehicle->limited ? 1 : 1e12);
-    self->block_length = self->pulse + ticks_in(0.15 + vehicle->delay, vehicle);
+    self->block_length = self->pulse + ticks_in(0.15 + self->delay, vehicle);
     self->blocks = 0;
     self->cause = self->effect = VEC3_ZERO;
 }
@@ -43,15 +44,29 @@ static void begin(Authority *self, AuthorityPhase phase, vec3 rate)
     self->impulse = VEC3_ZERO;
 }
 
-/* Ends when the body turns little during a trial, or when braking has overshot. */
-static void calm(Authority *self, const Vehicle *vehicle, vec3 rate)
+static void plan_gently(Authority *self, const Vehicle *vehicle)
 {
+    plan(self, vehicle, (vehicle->limited ? 1.0 / 16 : 1e-4) * ticks_in(0.1, vehicle) * vehicle->period);
+}
+
+/* Brakes in pulses that double until one takes a fifth off the rate. It ends when the body would
+ * turn little during a trial and the rotors raise little torque, or when the rate has reversed. */
+static void calm(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 stored)
+{
+    const double speed = vec3_norm(rate);
     if (!self->pulse) {
-        plan(self, vehicle,
-             (vehicle->limited ? 1.0 / 16 : 1e-4) * ticks_in(0.1, vehicle) * vehicle->period);
+        plan_gently(self, vehicle);
+        self->longest_block = greater(self->longest_block, self->block_length * vehicle->period);
+        self->rates[1] = rate;
+    } else if (++self->ticks == self->block_length) {
+        const double growth = speed > 0.8 * vec3_norm(self->rates[1]) ? 2 : 0.8;
+        plan(self, vehicle, growth * self->amplitude * self->pulse * vehicle->period);
+        self->ticks = 0;
+        self->rates[1] = rate;
     }
-    const double turn = vec3_norm(rate) * self->block_length * vehicle->period;
-    if (turn < 0.07 || vec3_dot(rate, self->rates[0]) < 0 || !vehicle->limited) {
+    const double gyroscopic = vehicle->limited ? speed * vec3_norm(vec3_over(stored, vehicle->reach)) : 0;
+    if ((speed * self->longest_block < CALM_TURN && gyroscopic < 0.3) || vec3_dot(rate, self->rates[0]) < 0) {
+        plan_gently(self, vehicle);
         begin(self, AUTHORITY_LISTENING, rate);
     }
     self->rates[0] = rate;
@@ -62,7 +77,7 @@ static void listen(Authority *self, const Vehicle *vehicle, vec3 rate)
 {
     const vec3 third =
         vec3_step(vec3_sub(rate, self->rates[2]), 3, vec3_sub(self->rates[1], self->rates[0]));
-    const int skipped = 2 + ticks_in(vehicle->delay, vehicle);
+    const int skipped = 2 + ticks_in(self->delay, vehicle);
     self->rates[2] = self->rates[1];
     self->rates[1] = self->rates[0];
     self->rates[0] = rate;
@@ -135,11 +150,14 @@ static void finish_trial(Authority *self, const Vehicle *vehicle, vec3 rate)
     } else {
         answer = conclude(self, vehicle, needed);
     }
-    if (self->phase == AUTHORITY_CALMING) { /* no sense could be made of it: start again */
-        *self = (Authority){0};
-    } else if (self->phase == AUTHORITY_PROBING) {
+    if (self->phase == AUTHORITY_PROBING) {
         const double enough = along_field ? impulse : 1.3 * needed / (4 * answer);
         plan(self, vehicle, clamp(enough, impulse, (vehicle->limited ? 16 : 64) * impulse));
+    }
+    const double block = self->block_length * vehicle->period;
+    const bool hurried = self->phase == AUTHORITY_PROBING && vec3_norm(rate) * block > 2 * CALM_TURN && block > self->longest_block;
+    if (hurried || self->phase == AUTHORITY_CALMING) { /* start again, from a slower tumble if need be */
+        *self = (Authority){.delay = self->delay, .longest_block = hurried ? block : self->longest_block};
     }
 }
 
@@ -166,10 +184,11 @@ static bool follow(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 chan
     return true;
 }
 
-bool authority_observe(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 command)
+bool authority_observe(Authority *self, const Vehicle *vehicle, const Estimate *state, vec3 command)
 {
+    const vec3 rate = state->rate;
     if (self->phase == AUTHORITY_CALMING) {
-        calm(self, vehicle, rate);
+        calm(self, vehicle, rate, state->stored_momentum);
         return false;
     }
     if (self->phase == AUTHORITY_LISTENING) {
@@ -201,9 +220,9 @@ bool authority_observe(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 
 
 vec3 authority_probe(const Authority *self, vec3 rate)
 {
-    if (self->phase == AUTHORITY_CALMING && self->pulse) {
-        return vec3_scale(vec3_unit(rate), -1);
+    if (self->phase == AUTHORITY_LISTENING || self->ticks >= self->pulse) {
+        return VEC3_ZERO;
     }
-    const bool pulsing = self->phase == AUTHORITY_PROBING && self->ticks < self->pulse;
-    return vec3_scale(self->direction, pulsing ? SIGNS[self->blocks] * self->amplitude : 0);
+    return self->phase == AUTHORITY_CALMING ? vec3_scale(vec3_unit(rate), -self->amplitude)
+                                            : vec3_scale(self->direction, SIGNS[self->blocks] * self->amplitude);
 }

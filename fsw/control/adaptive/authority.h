@@ -18,6 +18,7 @@ typedef enum {
 
 /* All zero at the start. */
 typedef struct {
+    double delay; /* [s] that the loop is known to have; the caller sets it */
     AuthorityPhase phase;
     mat3 B;       /* [rad/s²] */
     double noise; /* [rad/s], the gyro's, 1σ */
@@ -26,6 +27,7 @@ typedef struct {
     int trials, axes;
     int pulse, block_length; /* [ticks] */
     double amplitude;
+    double longest_block; /* [s] that the tumble must be slow enough for */
     vec3 direction;
     vec3 rates[3];               /* the last few, or the one that began the block */
     vec3 impulse;                /* ∫u dt over this block */
@@ -33,8 +35,8 @@ typedef struct {
     mat3 causes, cross, effects; /* Σ x xᵀ, Σ y xᵀ and Σ y yᵀ over the trials */
 } Authority;
 
-/* Takes the rate, and the command that caused its latest change. True if B has changed. */
-bool authority_observe(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 command);
+/* Takes the state, and the command that caused its latest change. True if B has changed. */
+bool authority_observe(Authority *self, const Vehicle *vehicle, const Estimate *state, vec3 command);
 
 /* The command to give while B is not yet known. */
 vec3 authority_probe(const Authority *self, vec3 rate);

@@ -14,16 +14,18 @@ from fsw.records.fields import Array
 Probing: TypeAlias = Generator[Array, tuple[Array, Array], None]
 
 CLEARANCE, SMALLEST_TURN, MOST_TRIALS, LONGEST_PULSE = 12, 1e-4, 24, 300
+CALM_TURN = 0.07  # rad over a block
 SIGNS = (1, -1, -1, 1)  # of a trial's four blocks
 norm = np.linalg.norm
 
 
 class AuthorityModel:
-    def __init__(self, vehicle: Vehicle) -> None:
-        self.vehicle, self.h = vehicle, vehicle.period
+    def __init__(self, vehicle: Vehicle, delay: float) -> None:
+        self.vehicle, self.h, self.delay = vehicle, vehicle.period, delay
         self.scalar_only = vehicle.actuators.primary == "magnetorquers"
         self.B, self.known, self.noise = np.zeros((3, 3)), False, 0.0
-        self.rate = np.zeros(3)
+        self.rate, self.longest_block = np.zeros(3), 0.0
+        self.stored = np.zeros(3)  # the rotors' momentum, which the caller keeps up to date
 
     def _ticks_in(self, seconds: float) -> int:
         return 1 + int(np.clip(seconds / self.h - 1e-6, 0, 1e6))
@@ -33,7 +35,7 @@ class AuthorityModel:
         limited = self.vehicle.limited
         self.pulse = max(self._ticks_in(0.1), limited * self._ticks_in(min(impulse, LONGEST_PULSE)))
         self.amplitude = min(impulse / (self.pulse * self.h), 1 if limited else 1e12)
-        self.block = self.pulse + self._ticks_in(0.15 + self.vehicle.delay)
+        self.block = self.pulse + self._ticks_in(0.15 + self.delay)
 
     def _threshold(self, noise_gain: float) -> float:
         speed, block = float(norm(self.rate)), self.block * self.h
@@ -41,27 +43,36 @@ class AuthorityModel:
         return max(CLEARANCE * max(noise_gain * self.noise, gyroscopic), SMALLEST_TURN / block)
 
     def run(self) -> Probing:
+        gentle = (1 / 16 if self.vehicle.limited else 1e-4) * self._ticks_in(0.1) * self.h
         while not self.known:
             self.rate, _ = yield np.zeros(3)
-            self._plan((1 / 16 if self.vehicle.limited else 1e-4) * self._ticks_in(0.1) * self.h)
+            self._plan(gentle)
+            self.longest_block = max(self.longest_block, self.block * self.h)
             yield from self._calm()
+            self._plan(gentle)
             yield from self._listen()
             yield from self._probe()
         yield from self._follow()
 
     def _calm(self) -> Probing:
         before = np.zeros(3)
-        while (
-            self.vehicle.limited
-            and norm(self.rate) * self.block * self.h >= 0.07
-            and self.rate @ before >= 0
-        ):
-            before = self.rate
-            self.rate, _ = yield -before / norm(before)
+        while True:
+            start = norm(self.rate)
+            for tick in range(self.block):
+                speed = norm(self.rate)
+                gyroscopic = self.vehicle.limited * speed * norm(self.stored / self.vehicle.reach)
+                calm = speed * self.longest_block < CALM_TURN and gyroscopic < 0.3
+                if calm or self.rate @ before < 0:
+                    return
+                before = self.rate
+                self.rate, _ = yield -before / norm(before) * self.amplitude * (tick < self.pulse)
+            self._plan(
+                (2 if norm(self.rate) > 0.8 * start else 0.8) * self.amplitude * self.pulse * self.h
+            )
 
     def _listen(self) -> Probing:
         rates = [self.rate]
-        for _ in range(9 + self._ticks_in(self.vehicle.delay)):
+        for _ in range(9 + self._ticks_in(self.delay)):
             self.rate, _cause = yield np.zeros(3)
             rates.append(self.rate)
         self.noise = float(np.sqrt(np.mean(np.diff(rates[-10:], 3, axis=0) ** 2) / 20))
@@ -98,6 +109,11 @@ class AuthorityModel:
             self._plan(
                 float(np.clip(enough, impulse, (16 if self.vehicle.limited else 64) * impulse))
             )
+
+            block = self.block * self.h
+            if norm(self.rate) * block > 2 * CALM_TURN and block > self.longest_block:
+                self.longest_block = block
+                return
 
     def _conclude(self, X: Array, Y: Array, needed: float, last: bool) -> Array | None:
         """The input that shows the least-known direction, or None if probing is over."""

@@ -31,13 +31,14 @@ static void retune(RcacState *state, const Vehicle *vehicle)
     learner_retune(learner);
 }
 
-vec3 rcac_auto_step(const Vehicle *vehicle, RcacState *state, const Situation *now, bool changed)
+vec3 rcac_auto_step(const Rcac *law, const Vehicle *vehicle, RcacState *state, const Situation *now, bool changed)
 {
     Authority *authority = &state->authority;
+    authority->delay = law->delay;
     const vec3 rate = now->state.rate;
     const vec3 cause = arriving(state, vec3_over(now->applied_torque, vehicle->reach));
     if (now->adapting || authority->phase != AUTHORITY_KNOWN) {
-        changed |= authority_observe(authority, vehicle, rate, cause);
+        changed |= authority_observe(authority, vehicle, &now->state, cause);
     } else {
         authority->blocks = 0;
         authority->ticks = authority->block_length;

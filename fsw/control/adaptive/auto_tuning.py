@@ -16,10 +16,10 @@ DEAD_ZONE = 5  # times the gyro's noise
 
 
 class AutoModel(Model):
-    def __init__(self, law: Learning, size: Dimensions, vehicle: Vehicle) -> None:
+    def __init__(self, law: Learning, size: Dimensions, vehicle: Vehicle, delay: float) -> None:
         self.law, self.vehicle = law, vehicle
         self.learners = [LearnerModel(law, size, np.eye(3)[None], np.ones(3))]
-        self.authority, self.governor = AuthorityModel(vehicle), GovernorModel(vehicle)
+        self.authority, self.governor = AuthorityModel(vehicle, delay), GovernorModel(vehicle)
         self.measuring = self.authority.run()
         next(self.measuring)
         self.commands = collections.deque([np.zeros(3)] * (size.lag + 1), size.lag + 1)
@@ -27,13 +27,14 @@ class AutoModel(Model):
 
     def torque(self, now: Situation) -> Array:
         self.commands.append(now.applied_torque / self.vehicle.reach)
+        self.authority.stored = now.state.stored_momentum
         probe = self.measuring.send((now.state.rate, self.commands[0]))
         self.demand = self.vehicle.reach * (self._learned(now) if self.authority.known else probe)
         return self.demand
 
     def _learned(self, now: Situation) -> Array:
         governor, learner, h = self.governor, self.learners[0], self.vehicle.period
-        governor.tune(self.authority.B, self.authority.noise)
+        governor.tune(self.authority.B, self.authority.noise, self.authority.delay)
         if not self.gain:
             self.unit = governor.weakest / governor.measured
             self.gain = governor.bandwidth / governor.weakest

@@ -12,6 +12,8 @@ typedef struct {
     double bandwidth; /* [1/s], at which the rate is to close on the governed one */
     double slope;     /* [1/s], governed rate for each radian of small error */
     double trim;      /* [1/s], at which a steady miss is summed away */
+    bool started;
+    vec3 last_rate, last_miss;
     vec3 sum;         /* [rad/s] */
 } Governor;
 

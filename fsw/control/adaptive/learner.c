@@ -238,7 +238,7 @@ static void learn(Learner *learner, double attention)
 {
     const Learning *settings = &learner->settings;
     if (settings->forgetting < 1) {
-        const double most = settings->covariance_growth * settings->covariance * learner->fit.size;
+        const double most = settings->covariance_growth * settings->covariance;
         least_squares_forget(&learner->fit, settings->forgetting, most);
     }
     if (settings->drift > 0) {

@@ -31,7 +31,7 @@ class Learning(Record):
     covariance: float = real("", "P₀, the inverse of the penalty R_θ.", 100, low=1e-30)
     forgetting: float = real("", "λ, by which each step discounts the past.", 1, low=0.1, high=1)
     covariance_growth: float = real(
-        "", "Forgetting pauses when the trace of P is this many times its first.", 1e6, low=1
+        "", "Forgetting lets P grow to about this many times P₀.", 1e12, low=1
     )
     drift: float = real("", "Q of the Kalman form, added to P each step.", 0, low=0)
     control_weight: float = real("", "R_u, the penalty on control.", 0, low=0)
@@ -116,7 +116,7 @@ class LearnerModel:
         unknowns = width if settings.method == "two-step" else width * size.inputs
         self.Theta, self.change = np.zeros((size.inputs, width)), np.zeros(unknowns)
         self.P = np.eye(unknowns) / (1 / settings.covariance + settings.change_weight)
-        self.k, self.gamma = 0, np.zeros(size.performances)
+        self.k, self.anchored, self.gamma = 0, 0, np.zeros(size.performances)
 
         def history(*shape: int) -> collections.deque[Array]:
             depth = size.lag + size.poles + settings.markov_count + settings.window + settings.order
@@ -142,8 +142,8 @@ class LearnerModel:
         if self.k <= s.switch_on:
             return np.zeros_like(applied)
         if attention:
-            most = s.covariance_growth * s.covariance * len(self.P)
-            self.P = self.P / np.clip(np.trace(self.P) / most, s.forgetting, 1)
+            if s.forgetting < 1:
+                self._forget()
             self.P += s.drift * np.eye(len(self.P))
             (self._two_steps if s.method == "two-step" else self._one_step)(attention)
         return self.Theta @ self.phi[0]
@@ -154,6 +154,13 @@ class LearnerModel:
         kept = np.eye(len(x)) - np.outer(gain, x)
         self.P = kept @ self.P @ kept.T + np.outer(gain, gain) / weight
         return gain
+
+    def _forget(self) -> None:
+        s, n = self.settings, len(self.P)
+        self.P, self.anchored = self.P / s.forgetting, (self.anchored + 1) % n
+        self._gain(
+            np.eye(n)[self.anchored], n * (1 - s.forgetting) / (s.covariance_growth * s.covariance)
+        )
 
     def _two_steps(self, attention: float) -> None:
         s, H = self.settings, stacked_markov(self.markov, self.settings.window)

@@ -45,16 +45,12 @@ static inline void rotate_column(double *restrict column, double *restrict gain,
     }
 }
 
-void least_squares_add(LeastSquares *fit, const double *regressor, const double *targets,
-                       double weight)
+/* Updates U and D for the regressor whose projection is in `spread`. The Kalman gain is `gain`
+ * times what this returns. */
+static inline double absorb(LeastSquares *fit, double weight)
 {
-    const int n = fit->size;
-    if (!(weight > 0)) {
-        return;
-    }
-    project(fit, regressor);
     double variance = 1 / weight, inverse = weight, *column = fit->U;
-    for (int j = 0; j < n; column += j++) {
+    for (int j = 0; j < fit->size; column += j++) {
         const double f = fit->spread[j], v = fit->D[j] * f, before = variance;
         rotate_column(column, fit->gain, j, -f * inverse, v);
         fit->gain[j] = v;
@@ -62,6 +58,17 @@ void least_squares_add(LeastSquares *fit, const double *regressor, const double 
         inverse = 1 / variance;
         fit->D[j] *= before * inverse;
     }
+    return inverse;
+}
+
+void least_squares_add(LeastSquares *fit, const double *regressor, const double *targets, double weight)
+{
+    const int n = fit->size;
+    if (!(weight > 0)) {
+        return;
+    }
+    project(fit, regressor);
+    const double inverse = absorb(fit, weight);
     for (int k = 0; k < fit->outputs; k++) {
         double *theta = fit->theta + k * n, miss = targets[k];
         for (int j = 0; j < n; j++) {
@@ -76,18 +83,13 @@ void least_squares_add(LeastSquares *fit, const double *regressor, const double 
 
 void least_squares_forget(LeastSquares *fit, double factor, double most)
 {
-    double trace = 0;
-    const double *column = fit->U;
-    for (int j = 0; j < fit->size; column += j++) {
-        double square = 1;
-        for (int i = 0; i < j; i++) {
-            square += column[i] * column[i];
-        }
-        trace += fit->D[j] * square;
+    const int n = fit->size, axis = fit->anchored = fit->anchored + 1 < n ? fit->anchored + 1 : 0;
+    for (int j = 0; j < n; j++) {
+        fit->D[j] /= factor;
+        fit->spread[j] = j > axis ? fit->U[j * (j - 1) / 2 + axis] : j == axis;
     }
-    const double growth = 1 / clamp(trace / most, factor, 1);
-    for (int j = 0; j < fit->size; j++) {
-        fit->D[j] *= growth;
+    if (n) {
+        absorb(fit, n * (1 - factor) / most);
     }
 }
 

@@ -8,6 +8,7 @@
 
 typedef struct {
     int size, outputs;
+    int anchored; /* the axis that forgetting last held down */
     double *theta; /* [outputs][size] */
     double *U;     /* above its unit diagonal, by columns: column j holds j numbers */
     double *D;
@@ -22,7 +23,8 @@ void least_squares_start(LeastSquares *fit, double covariance);
 void least_squares_add(LeastSquares *fit, const double *regressor, const double *targets,
                        double weight);
 
-/* Multiplies the cost so far by `factor`, or by as much as keeps the trace of P under `most`. */
+/* Multiplies the cost so far by `factor`. So that P cannot wind up much past `most` where nothing
+ * excites it, each call gives one axis, in turn, that much confidence in the present Θ. */
 void least_squares_forget(LeastSquares *fit, double factor, double most);
 
 /* P += drift · I. O(size³). */

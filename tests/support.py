@@ -1,0 +1,77 @@
+"""What many tests share."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+import sim
+
+ROOT = Path(__file__).resolve().parent.parent
+SLEWKIT = str(Path(sys.executable).with_name("slewkit"))
+THESIS_INERTIA = [[5, -0.1, -0.5], [-0.1, 2, 1], [-0.5, 1, 3.5]]
+PYRAMID = [[0.6, 0, 0.8], [0, 0.6, 0.8], [-0.6, 0, 0.8], [0, -0.6, 0.8]]
+ORBIT = {"altitude": "450 km", "inclination": "87 deg", "epoch": "2015-01-01"}
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def fly(scenario, overrides=None, **options):
+    return sim.run(sim.load(scenario, overrides), **options)
+
+
+def bare(**keys):
+    """A body with no control, to add keys to."""
+    return {"duration": 10, "rate": 10, "spacecraft": {"inertia": THESIS_INERTIA}, **keys}
+
+
+def slewkit(*arguments, status=0, timeout=240, **options):
+    """Runs the command as a user would, and checks its exit status."""
+    command = [SLEWKIT, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def slewkit_json(*arguments, **options):
+    return json.loads(slewkit(*arguments, "--json", **options).stdout)
+
+
+def settings(overrides):
+    """Overrides as command-line arguments."""
+    return [
+        word for key, value in overrides.items() for word in ("--set", f"{key}={json.dumps(value)}")
+    ]
+
+
+def need(*tools):
+    """In CI a missing tool fails the test; elsewhere it is skipped."""
+    for tool in tools:
+        if not shutil.which(tool):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
+
+
+def rotation(quaternion):
+    return Rotation.from_quat(np.roll(quaternion, -1, axis=-1))
+
+
+def quaternion(of):
+    return np.roll(of.as_quat(), 1, axis=-1)
+
+
+def random_inertia(random, largest=10.0):
+    middle = random.uniform(0.55, 1)
+    turn = Rotation.random(random_state=random).as_matrix()
+    return largest * turn @ np.diag([1, middle, random.uniform(1.05 - middle, middle)]) @ turn.T
+
+
+def random_attitude(random):
+    return {"quaternion": quaternion(Rotation.random(random_state=random)).tolist()}
