@@ -2,6 +2,7 @@
 #include "fsw/binding.h"
 
 #include "fsw/control/adaptive/learner.h"
+#include "fsw/control/rcac.h"
 #include "fsw/executive/flight.h"
 
 void *flight_situation(void *flight)
@@ -21,11 +22,14 @@ bool flight_event(void *flight, uint32_t *cursor, void *event)
 
 int flight_coefficients(void *flight, double *into, int most)
 {
-    int count = 0;
-    for (const double *at; count < most && (at = flight_coefficient(flight, count)); count++) {
-        into[count] = *at;
+    Flight *own = flight;
+    const int count = own->config.controller.law == CONTROLLER_LAW_RCAC
+                          ? rcac_coefficient_count(own->law_state)
+                          : 0;
+    for (int i = 0; i < count && i < most; i++) {
+        into[i] = *rcac_coefficient(own->law_state, i);
     }
-    return count;
+    return count < most ? count : most;
 }
 
 size_t plant_learner_bytes(const void *settings, const void *size)

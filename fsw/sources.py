@@ -9,6 +9,8 @@ from fsw.control.registry import LAWS
 from fsw.devices.signals import Commands, Readings, Valid
 from fsw.executive.config import FlightConfig, slot
 from fsw.executive.events import Event
+from fsw.executive.modes import CONDITIONS, TRANSITIONS
+from fsw.executive.telecommands import MAX_VALUES, Answer, Telecommand, Telemetry, settable
 from fsw.guidance.reference import Reference
 from fsw.guidance.target import Waypoint
 from fsw.records import header
@@ -29,6 +31,9 @@ RECORDS = header.with_parts(
         Event,
         Learning,
         Dimensions,
+        Telecommand,
+        Answer,
+        Telemetry,
     ]
 )
 
@@ -52,6 +57,8 @@ size_t flight_bytes(void *config);
 void *flight_start(void *memory, size_t bytes, void *config, void *waypoints);
 void flight_step(void *flight, int32_t tick, void *readings, void *commands);
 bool flight_sense(void *flight, int32_t tick, void *readings);
+void flight_command(void *flight, int32_t tick, void *command, void *answer);
+bool flight_telemetry(void *flight, void *telemetry);
 void flight_act(void *flight, void *commands);
 void learner_step(void *, double *z, double *y, double *applied, double attention, double *u);
 double fsw_atan2(double, double), fsw_exp(double), fsw_log(double), fsw_tanh(double);
@@ -68,15 +75,24 @@ def compiled() -> list[str]:
 
 def generated() -> dict[str, str]:
     """The text of each generated file, by name."""
-    constants = {"MAX_UNITS": MAX_UNITS, "MAX_LAG": MAX_LAG, "LAW_COUNT": len(LAWS)}
+    constants = {"MAX_UNITS": MAX_UNITS, "MAX_LAG": MAX_LAG, "MAX_VALUES": MAX_VALUES}
+    constants |= {"LAW_COUNT": len(LAWS), "CONDITION_COUNT": len(CONDITIONS)}
     constants |= {f"VALID_{bit.name}": bit.value for bit in Valid}
     numbers = "\n".join(f"#define {name} {value}" for name, value in constants.items())
     laws = " ".join(f"X({n}, {slot(law)}, {law.needs.value})" for n, law in enumerate(LAWS))
+    rows = ", ".join("{{MODE_{}, MODE_{}, CONDITION_{}}}".format(*row) for row in TRANSITIONS)
+    modes = [
+        header.enum("condition", CONDITIONS),
+        f"#define FSW_TRANSITIONS {header.snake(rows.lower()).upper()}",
+    ]
     return {
+        "fsw_records.c": header.source(
+            ["fsw_records.h"], [header.field_table(FlightConfig, settable)]
+        ),
         "fsw_records.h": header.header(
             "fsw_records.h",
             ["fsw/math/rotation.h", "fsw/records/fields.h"],
-            [numbers, *map(header.struct, RECORDS)],
+            [numbers, *modes, *map(header.struct, RECORDS), header.table_names(FlightConfig)],
         ),
         "fsw_laws.h": header.header(
             "fsw_laws.h",

@@ -39,6 +39,16 @@ static inline double allocation_saturate(double *commands, const double *limits,
     return scale;
 }
 
+/* Σ |amounts[i]|, which is NaN if any is. */
+static inline double allocation_size(const double *amounts, int count)
+{
+    double sum = 0;
+    for (int i = 0; i < count; i++) {
+        sum += fabs(amounts[i]);
+    }
+    return sum;
+}
+
 /* Σ amounts[i] axes[i] */
 static inline vec3 allocation_sum(const vec3 *axes, const double *amounts, int count)
 {

@@ -4,6 +4,12 @@
 
 #include "fsw/control/law.h"
 
+typedef struct {
+    bool started;
+    double time; /* [s] of the last sample */
+    vec3 field, dipole;
+} BDotState;
+
 LAW_DECLARE(b_dot, BDot);
 
 #endif

@@ -25,7 +25,7 @@ class BDot(Law):
     def resolved(self, vehicle: Vehicle, target: Target) -> Self:
         if not vehicle.actuators.magnetorquers:
             raise InputError("b-dot needs actuators.magnetorquers.", "law")
-        return self.but(gain=self.gain or 4 * vehicle.orbit_rate * np.trace(vehicle.inertia) / 3)
+        return self.but(gain=self.gain or vehicle.detumble_gain)
 
     def model(self, vehicle: Vehicle) -> Model:
         return BDotModel(self)

@@ -17,6 +17,15 @@ static inline size_t law_bytes(const Controller *controller, int law, const Vehi
     }
 }
 
+/* Whether the byte at this offset in Controller is one of the law's parameters. */
+static inline bool law_holds(int law, size_t offset)
+{
+#define ENTRY(number, name, needs)                                                                 \
+    (law == number && offset - offsetof(Controller, name) < sizeof((Controller *)0)->name) ||
+    return FSW_LAWS(ENTRY) false;
+#undef ENTRY
+}
+
 /* The bits of Estimate.valid without which it cannot fly. */
 static inline int32_t law_needs(int law)
 {

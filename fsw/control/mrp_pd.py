@@ -13,9 +13,9 @@ class MrpPd(Law):
 
     name = "mrp-pd"
 
-    K: Array = gain("N*m", "Stiffness on the MRP error.")
-    P: Array = gain("N*m*s", "Damping on the rate error.")
-    Ki: Array = gain("1/(N*m*s^2)", "Gain on the integral state z.", 0)
+    K: Array = gain("N*m", "Stiffness on the MRP error.", restoring=True)
+    P: Array = gain("N*m*s", "Damping on the rate error.", restoring=True)
+    Ki: Array = gain("1/(N*m*s^2)", "Gain on the integral state z.", 0, restoring=True)
     integral_limit: float = limit("s", "Bound on |∫σ dt|, which also rests while saturated.")
     feedforward: bool = flag("Add J(ω̇ᵣ − ω×ωᵣ) + ω×(Jω + h).", True)
     known_torque: Array = vector("N*m", "L, an external torque to cancel, in the body's axes.")

@@ -19,7 +19,7 @@ class RateDamping(Law):
     name = "rate-damping"
     needs = Valid.RATE
 
-    P: Array = gain("N*m*s", "Damping on the rate error.")
+    P: Array = gain("N*m*s", "Damping on the rate error.", restoring=True)
     feedforward: bool | None = flag("Add the feed-forward; by default if the target moves.", None)
 
     def resolved(self, vehicle: Vehicle, target: Target) -> Self:

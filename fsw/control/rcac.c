@@ -36,6 +36,7 @@ static void claim(const Rcac *law, const Vehicle *vehicle, RcacState *state, Are
     for (int i = 0; i < state->count; i++) {
         learner_claim(&state->learners[i], &settings, size, arena);
     }
+    state->spare = arena_take(arena, (uint64_t)rcac_coefficient_count(state));
     state->commands = arena_take(arena, 3 * (uint64_t)(size.lag + 1));
 }
 
@@ -75,13 +76,22 @@ void rcac_step(const Rcac *law, const Vehicle *vehicle, void *state, const Situa
     own->demand = demand->value;
 }
 
+int rcac_coefficient_count(const void *state)
+{
+    const RcacState *own = state;
+    return own->count * own->learners[0].width * own->learners[0].size.inputs;
+}
+
 double *rcac_coefficient(void *state, int index)
 {
     RcacState *own = state;
-    const int each = own->learners[0].width * own->learners[0].size.inputs;
-    return index >= 0 && index < each * own->count
-               ? &own->learners[index / each].fit.theta[index % each]
-               : NULL;
+    const int each = rcac_coefficient_count(own) / own->count;
+    return &own->learners[index / each].fit.theta[index % each];
+}
+
+double *rcac_spare(void *state)
+{
+    return ((RcacState *)state)->spare;
 }
 
 double rcac_authority(const void *state)

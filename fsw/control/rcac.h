@@ -7,9 +7,11 @@
 
 LAW_DECLARE(rcac, Rcac);
 
-/* Where coefficient `index` of the learned controller is kept. NULL past the last, and before
- * the first step. */
+/* The learned controller's coefficients: none before the first step. The spare has room for as
+ * many, and the law never touches it. */
+int rcac_coefficient_count(const void *state);
 double *rcac_coefficient(void *state, int index);
+double *rcac_spare(void *state);
 
 /* [rad/s²] about the hardest axis; zero until measured, and under a fixed tuning. */
 double rcac_authority(const void *state);

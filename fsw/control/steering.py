@@ -14,9 +14,11 @@ class Steering(Law):
 
     name = "steering"
 
-    K: Array = gain("1/s", "Commanded rate for each unit of MRP error.")
-    P: Array = gain("N*m*s", "The servo's gain.")
-    Ki: Array = gain("N*m", "The servo's integral gain; the integral rests while saturated.", 0)
+    K: Array = gain("1/s", "Commanded rate for each unit of MRP error.", restoring=True)
+    P: Array = gain("N*m*s", "The servo's gain.", restoring=True)
+    Ki: Array = gain(
+        "N*m", "The servo's integral gain; the integral rests while saturated.", 0, restoring=True
+    )
     max_rate: float = limit("rad/s", "The commanded rate levels off smoothly below this.")
 
     def model(self, vehicle: Vehicle) -> Model:

@@ -17,9 +17,9 @@ class VelocityFree(Law):
     name = "velocity-free"
     needs = Valid.ATTITUDE
 
-    K: Array = gain("N*m*s", "The gain.")
-    M: Array = gain("1/s", "The filter's zero.")
-    N: Array = gain("1/s", "How far its pole lies beyond its zero.")
+    K: Array = gain("N*m*s", "The gain.", restoring=True)
+    M: Array = gain("1/s", "The filter's zero.", restoring=True)
+    N: Array = gain("1/s", "How far its pole lies beyond its zero.", restoring=True)
 
     def model(self, vehicle: Vehicle) -> Model:
         return VelocityFreeModel(self, vehicle.period)

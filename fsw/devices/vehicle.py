@@ -1,12 +1,14 @@
 """What flight is told about the vehicle. Any of it may be wrong."""
 
+import math
+
 import numpy as np
 
 from fsw.devices.actuators import Actuators
 from fsw.devices.linkage import Linkage
 from fsw.devices.sensors import Sensors
 from fsw.records import geometry
-from fsw.records.fields import Array, flag, real, vector
+from fsw.records.fields import Array, flag, real, vector, whole
 from fsw.records.record import Record, section
 
 NOMINAL_GIMBAL_RATE = 1.0  # rad/s, for gimbals without a limit
@@ -29,6 +31,21 @@ class Vehicle(Record):
     limited: bool = flag("Whether the primary actuators have limits.", derived=True)
     reach: Array = vector("N*m", "Torque always at hand about each axis.", derived=True)
     capacity: float = real("N*m*s", "Momentum it can store; zero if unbounded.", 0, derived=True)
+    coil_pause: int = whole("Ticks that coils rest before each field sample.", derived=True)
+
+    @property
+    def detumble_gain(self) -> float:
+        """[N m s] for B-dot: it takes out a tumble in about a sixteenth of an orbit."""
+        return 4 * self.orbit_rate * float(np.trace(self.inertia)) / 3
+
+    def paced(self) -> "Vehicle":
+        """Where the coils disturb the magnetometer, with a cycle in which they rest for it."""
+        sensor = self.sensors.magnetometer
+        if not (sensor.coil_coupling and self.actuators.magnetorquers):
+            return self
+        pause = 1 + math.ceil(2 * self.delay / self.period)
+        sensor = sensor.but(every=sensor.every * math.ceil(5 * pause / sensor.every))
+        return self.but(coil_pause=pause, sensors=self.sensors.but(magnetometer=sensor))
 
     def rated(self) -> "Vehicle":
         """With the primary actuators' reach and capacity worked out from their data sheets."""

@@ -8,8 +8,10 @@ import pydantic
 from fsw.control.law import Law
 from fsw.control.registry import LAWS, NAMES
 from fsw.devices.vehicle import Vehicle
+from fsw.executive.modes import Modes, Protection
 from fsw.guidance.target import Target
 from fsw.navigation.estimate import Almanac
+from fsw.navigation.filter import Navigation
 from fsw.records.fields import choice, whole
 from fsw.records.header import snake
 from fsw.records.record import Record, section
@@ -52,3 +54,7 @@ class FlightConfig(Record):
     controller: Controller
     target: Target = section(Target)
     almanac: Almanac = section(Almanac)
+    navigation: Navigation = section(Navigation)
+    modes: Modes = section(Modes)
+    protection: Protection = section(Protection)
+    telemetry_every: int = whole("Ticks between telemetry; 0 for none.", derived=True)

@@ -9,13 +9,14 @@ enum { EVENT_RING = 32 };
 
 typedef struct {
     int32_t tick;   /* the present one, which stamps new events */
+    int32_t id;     /* the telecommand being carried out, or 0 */
     uint32_t count; /* ever raised */
     Event ring[EVENT_RING];
 } Events;
 
 static inline void events_raise(Events *events, int code, double value)
 {
-    events->ring[events->count++ % EVENT_RING] = (Event){events->tick, code, value};
+    events->ring[events->count++ % EVENT_RING] = (Event){events->tick, code, value, events->id};
 }
 
 /* Copies out the event that `cursor` counts up to, and moves the cursor on. False if none is new.

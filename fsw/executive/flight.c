@@ -3,6 +3,8 @@
 #include "fsw/control/dispatch.h"
 #include "fsw/navigation/ephemeris.h"
 
+#define FADE_TIME 2.0 /* [s] over which a change of law is spread */
+
 size_t flight_bytes(const FlightConfig *config)
 {
     const Controller *controller = &config->controller;
@@ -16,161 +18,268 @@ size_t flight_bytes(const FlightConfig *config)
     return sizeof(Flight) + most;
 }
 
-Flight *flight_start(void *memory, size_t bytes, const FlightConfig *config,
-                     const Waypoint *waypoints)
+static void power_on(Flight *flight)
 {
-    const size_t needed = flight_bytes(config);
-    if (bytes < needed) {
-        return NULL;
-    }
-    Flight *flight = memset(memory, 0, needed);
-    const Actuators *actuators = &config->vehicle.actuators;
+    const FlightConfig *config = flight->uploaded;
+    const size_t kept = offsetof(Flight, config);
+    memset((unsigned char *)flight + kept, 0, flight_bytes(config) - kept);
     flight->config = *config;
-    flight->waypoints = waypoints;
-    flight->law_room = bytes - sizeof(Flight);
+    flight->commanding.waiting = flight->commanding.staged = 0;
+    flight->modes.mode = config->modes.start;
+    flight->modes.automatic = config->modes.automatic;
     flight->now.state.attitude = QUAT_IDENTITY;
     flight->now.scale = 1;
     flight->now.adapting = true;
-    mixer_build(&flight->thrusters, actuators->thrusters.axes, actuators->thrusters.count, 0);
-    mixer_build(&flight->wheels, actuators->wheels.axes, actuators->wheels.count, 0);
-    mixer_build(&flight->coils, actuators->magnetorquers.axes, actuators->magnetorquers.count, 0);
+    actuation_fit(&flight->actuation, &config->vehicle.actuators, 0);
+}
+
+Flight *flight_start(void *memory, size_t bytes, const FlightConfig *config,
+                     const Waypoint *waypoints)
+{
+    if (bytes < flight_bytes(config)) {
+        return NULL;
+    }
+    Flight *flight = memset(memory, 0, sizeof(Flight));
+    flight->uploaded = config;
+    flight->waypoints = waypoints;
+    flight->law_room = bytes - sizeof(Flight);
+    power_on(flight);
     return flight;
 }
 
-/* Sets the reference, and returns the readings that it took. */
-static int32_t guide(Flight *flight)
+void flight_reset(Flight *flight, double time)
+{
+    power_on(flight);
+    events_raise(&flight->events, EVENT_CODE_RESET, 0);
+    modes_enter(&flight->modes, flight->modes.mode, time, &flight->events);
+}
+
+static int fade_ticks(const Flight *flight)
+{
+    return (int)clamp(FADE_TIME / flight->config.vehicle.period, 5, 1e6);
+}
+
+void flight_restart_law(Flight *flight, bool smoothly)
+{
+    const FlightConfig *config = &flight->config;
+    memset(flight->law_state, 0,
+           law_bytes(&config->controller, config->controller.law, &config->vehicle));
+    flight->detumbler = (BDotState){0};
+    flight->law_watch.started = false;
+    flight->commanding.staged = 0;
+    flight->fading = smoothly && flight->started ? -1 : 0; /* negative until its first tick */
+}
+
+static void navigate(Flight *flight, const Readings *readings, double time, double elapsed)
+{
+    const FlightConfig *config = &flight->config;
+    Situation *now = &flight->now;
+    const int32_t disturbed = flight->actuation.coils_busy ? VALID_FIELD : 0;
+    int32_t fresh = navigation_screen(&config->vehicle, readings) & ~disturbed;
+    if (config->protection.enabled) {
+        flight->sensor_watch.excused = disturbed;
+        fresh = sensor_watch(&flight->sensor_watch, config, readings, fresh, now, elapsed,
+                             &flight->events);
+        flight->navigator.failed = flight->sensor_watch.failed;
+    }
+    now->time = time;
+    navigation_update(&flight->navigator, config, readings, fresh, time, elapsed, &now->state);
+    if (flight->navigator.filter.starts != flight->filter_starts &&
+        !(flight->navigator.failed & VALID_RATE)) {
+        events_raise(
+            &flight->events,
+            flight->filter_starts ? EVENT_CODE_FILTER_RESTARTED : EVENT_CODE_FILTER_STARTED, 0);
+    }
+    flight->filter_starts = flight->navigator.filter.starts;
+}
+
+/* The readings that the target takes, beside those that the law does. */
+static int32_t target_needs(const Target *target)
+{
+    return target->pointing == TARGET_POINTING_NONE ? 0 : VALID_ORBIT;
+}
+
+static Reference pointing_reference(Flight *flight)
 {
     const FlightConfig *config = &flight->config;
     const Target *target = &config->target;
     const Estimate *state = &flight->now.state;
     const double time = flight->now.time;
-    int32_t needs = 0;
+    Reference goal;
     if (target->pointing == TARGET_POINTING_NONE) {
-        flight->reference = guidance_goal(target, flight->waypoints, time);
+        goal = guidance_goal(target, flight->waypoints, time);
     } else {
-        needs = VALID_ORBIT;
         const bool sun =
             target->pointing == TARGET_POINTING_SUN || target->second == TARGET_SECOND_SUN;
         const bool site = target->pointing == TARGET_POINTING_SITE;
         const Sky sky = {state->position, state->velocity,
                          sun ? ephemeris_sun(&config->almanac, time) : VEC3_ZERO,
                          site ? ephemeris_earth(&config->almanac, time) : QUAT_IDENTITY};
-        flight->reference = guidance_pointing(target, &sky);
+        goal = guidance_pointing(target, &sky);
     }
-    if (is_finite(target->max_rate) && !((needs | VALID_ATTITUDE) & ~state->valid)) {
-        flight->reference = guidance_ramp(&flight->ramp, &flight->reference, state->attitude,
-                                          target->max_rate, config->vehicle.period);
+    if (is_finite(target->max_rate) && !((target_needs(target) | VALID_ATTITUDE) & ~state->valid)) {
+        return guidance_ramp(&flight->ramp, &goal, state->attitude, target->max_rate,
+                             config->vehicle.period);
     }
-    return needs;
+    flight->ramp.started = false;
+    return goal;
+}
+
+static bool detumbles_by_coils(const Flight *flight)
+{
+    return flight->config.vehicle.actuators.magnetorquers.count &&
+           flight->now.state.valid & VALID_FIELD;
+}
+
+/* Sets the reference for the mode, and returns the readings that flying to it takes. */
+static int32_t guide(Flight *flight)
+{
+    const FlightConfig *config = &flight->config;
+    if (flight->modes.mode == MODE_POINT) {
+        flight->reference = pointing_reference(flight);
+        const int32_t needs =
+            flight->safe_law ? VALID_ATTITUDE | VALID_RATE : law_needs(config->controller.law);
+        return (needs | target_needs(&config->target)) &
+               (flight->reference.rate_only ? ~VALID_ATTITUDE : ~0);
+    }
+    flight->ramp.started = false;
+    flight->reference = flight->modes.mode == MODE_SUN_SAFE
+                            ? modes_sun_reference(&flight->modes, config, &flight->now)
+                            : (Reference){flight->now.state.attitude, VEC3_ZERO, VEC3_ZERO, true};
+    const bool blind_will_do = flight->modes.mode == MODE_IDLE ||
+                               (flight->modes.mode == MODE_DETUMBLE && detumbles_by_coils(flight));
+    return blind_will_do ? 0 : VALID_RATE;
+}
+
+static void protect(Flight *flight, double elapsed)
+{
+    const FlightConfig *config = &flight->config;
+    Actuation *actuation = &flight->actuation;
+    if (wheel_watch(&flight->wheel_watch, &config->vehicle, &flight->now.state,
+                    actuation->wheel_torques, elapsed, &flight->events)) {
+        actuation_fit(actuation, &config->vehicle.actuators, flight->wheel_watch.dead);
+        actuation->reversed = flight->wheel_watch.reversed;
+        flight_restart_law(flight, false); /* what it learned from that wheel is wrong */
+    }
+
+    const bool steers = law_needs(config->controller.law) == (VALID_ATTITUDE | VALID_RATE);
+    if (flight->modes.mode == MODE_POINT && !flight->safe_law && !flight->blind && steers) {
+        const bool gyroless = flight->sensor_watch.failed & VALID_RATE;
+        if (gyroless || law_watch(&flight->law_watch, &config->protection, &flight->now, elapsed)) {
+            flight->safe_law = true;
+            events_raise(&flight->events, EVENT_CODE_SAFE_LAW, gyroless);
+        }
+    }
+}
+
+/* The demand of the modes and the law that need no tuning. */
+static void fly_safely(Flight *flight)
+{
+    const FlightConfig *config = &flight->config;
+    if (flight->modes.mode == MODE_DETUMBLE && detumbles_by_coils(flight)) {
+        const BDot law = {config->modes.detumble_gain};
+        b_dot_step(&law, &config->vehicle, &flight->detumbler, &flight->now, &flight->demand);
+    } else if (flight->modes.mode != MODE_IDLE) {
+        flight->demand.value = modes_safe_torque(config, &flight->now);
+    }
 }
 
 bool flight_sense(Flight *flight, int32_t tick, const Readings *readings)
 {
-    const Vehicle *vehicle = &flight->config.vehicle;
+    const FlightConfig *config = &flight->config;
     Situation *now = &flight->now;
-    const double time = tick * vehicle->period, elapsed = flight->started ? time - now->time : 0;
-    flight->started = true;
+    const double time = tick * config->vehicle.period;
     flight->events.tick = tick;
-    now->time = time;
-    navigation_update(&flight->navigator, vehicle, readings, navigation_screen(vehicle, readings),
-                      elapsed, &now->state);
-
-    int32_t needs = guide(flight) | law_needs(flight->config.controller.law);
-    needs &= flight->reference.rate_only ? ~VALID_ATTITUDE : ~0;
-    now->error = guidance_error(&flight->reference, now->state.attitude, now->state.rate);
-    flight->demand.kind = DEMAND_KIND_TORQUE;
-    flight->demand.value = VEC3_ZERO;
-    flight->demand.singular = false;
-
-    const bool blind = needs & ~now->state.valid;
+    if (flight->commanding.waiting) {
+        flight_run_due(flight, time);
+    }
+    const double elapsed = flight->started ? time - now->time : 0;
+    flight->started = true;
+    navigate(flight, readings, time, elapsed);
+    if (flight->modes.automatic) {
+        const int32_t needs =
+            target_needs(&config->target) | (config->target.rate_only ? 0 : VALID_ATTITUDE);
+        if (modes_step(&flight->modes, config, now, needs, flight->actuation.spans, elapsed,
+                       &flight->events)) {
+            flight_restart_law(flight, false);
+        }
+    }
+    const bool blind = guide(flight) & ~now->state.valid;
     if (blind != flight->blind) {
         events_raise(&flight->events, blind ? EVENT_CODE_BLIND : EVENT_CODE_SIGHTED, 0);
         flight->blind = blind;
     }
-    return !blind;
-}
-
-static void clear(double *commands, int count)
-{
-    for (int i = 0; i < count; i++) {
-        commands[i] = 0;
+    now->error = guidance_error(&flight->reference, now->state.attitude, now->state.rate);
+    if (config->protection.enabled) {
+        protect(flight, elapsed);
     }
-}
 
-static Given allocate(Flight *flight, Commands *commands)
-{
-    const Vehicle *vehicle = &flight->config.vehicle;
-    const Actuators *a = &vehicle->actuators;
-    const Estimate *state = &flight->now.state;
-    const Demand *demand = &flight->demand;
-    const int kind = demand->kind == DEMAND_KIND_DIPOLE         ? ACTUATORS_PRIMARY_MAGNETORQUERS
-                     : demand->kind == DEMAND_KIND_GIMBAL_RATES ? ACTUATORS_PRIMARY_CMGS
-                                                                : a->primary;
-    clear(commands->thruster_torques, kind == ACTUATORS_PRIMARY_THRUSTERS ? 0 : a->thrusters.count);
-    clear(commands->wheel_torques, kind == ACTUATORS_PRIMARY_WHEELS ? 0 : a->wheels.count);
-    clear(commands->dipoles, a->magnetorquers.count);
-    clear(commands->gimbal_rates, a->cmgs.count);
-    switch (kind) {
-    case ACTUATORS_PRIMARY_WHEELS:
-        return allocate_wheels(&a->wheels, &flight->wheels, state->wheel_speeds, vehicle->period,
-                               demand->value, commands->wheel_torques);
-    case ACTUATORS_PRIMARY_MAGNETORQUERS:
-        if (demand->kind == DEMAND_KIND_DIPOLE) {
-            return allocate_dipole(&a->magnetorquers, &flight->coils, state->field, demand->value,
-                                   commands->dipoles);
-        }
-        return allocate_coil_torque(&a->magnetorquers,
-                                    state->valid & VALID_FIELD ? state->field : VEC3_ZERO,
-                                    demand->value, commands->dipoles);
-    case ACTUATORS_PRIMARY_CMGS:
-        if (demand->kind == DEMAND_KIND_GIMBAL_RATES) {
-            return allocate_gimbal_rates(&a->cmgs, state->gimbal_angles, demand->gimbal_rates,
-                                         commands->gimbal_rates);
-        }
-        if ((flight->blind || flight->config.controller.law == CONTROLLER_LAW_NONE) && vec3_norm(demand->value) == 0) {
-            return (Given){VEC3_ZERO, 1}; /* not even null motion */
-        }
-        return allocate_cmg_torque(&a->cmgs, state->gimbal_angles, flight->now.time,
-                                   vehicle->period, demand->value, commands->gimbal_rates);
-    default:
-        return allocate_thrusters(&a->thrusters, &flight->thrusters, flight->owed, demand->value,
-                                  commands->thruster_torques);
+    flight->demand.kind = DEMAND_KIND_TORQUE;
+    flight->demand.value = VEC3_ZERO;
+    flight->demand.singular = false;
+    const bool own_law = flight->modes.mode == MODE_POINT && !flight->safe_law;
+    if (!blind && !own_law) {
+        fly_safely(flight);
     }
+    return !blind && own_law;
 }
 
-static void report(Flight *flight)
+static void check_law(Flight *flight)
 {
     const Demand *demand = &flight->demand;
-    const FlightConfig *config = &flight->config;
     const double first_rate =
         demand->kind == DEMAND_KIND_GIMBAL_RATES ? demand->gimbal_rates[0] : 0;
-    if (!vec3_is_finite(demand->value) || !is_finite(first_rate)) {
-        memset(flight->law_state, 0,
-               law_bytes(&config->controller, config->controller.law, &config->vehicle));
+    if (!is_finite(demand->value.x + demand->value.y + demand->value.z + first_rate)) {
+        flight_restart_law(flight, false);
         events_raise(&flight->events, EVENT_CODE_LAW_RESTARTED, 0);
     }
     if (demand->singular && !flight->singular) {
         events_raise(&flight->events, EVENT_CODE_SINGULAR, 0);
     }
     flight->singular = demand->singular;
-    const double authority =
-        config->controller.law == CONTROLLER_LAW_RCAC ? rcac_authority(flight->law_state) : 0;
+    const double authority = flight->config.controller.law == CONTROLLER_LAW_RCAC
+                                 ? rcac_authority(flight->law_state)
+                                 : 0;
     if (authority > 0 && !flight->measured) {
         events_raise(&flight->events, EVENT_CODE_AUTHORITY, authority);
     }
     flight->measured = authority > 0;
 }
 
+/* After a change of law, the torque starts where it was and slides to the new law's. */
+static void fade(Flight *flight)
+{
+    if (flight->fading < 0) {
+        flight->fade = flight->now.applied_torque;
+        flight->fading = fade_ticks(flight);
+    }
+    if (flight->demand.kind == DEMAND_KIND_TORQUE) {
+        const double old = (double)flight->fading / fade_ticks(flight);
+        flight->demand.value =
+            vec3_step(vec3_scale(flight->demand.value, 1 - old), old, flight->fade);
+    }
+    flight->fading--;
+}
+
 void flight_act(Flight *flight, Commands *commands)
 {
-    const Given given = allocate(flight, commands);
+    const FlightConfig *config = &flight->config;
     Situation *now = &flight->now;
+    check_law(flight);
+    if (flight->fading) {
+        fade(flight);
+    }
+    const int mode = flight->modes.mode;
+    const bool active =
+        !flight->blind &&
+        (mode == MODE_POINT ? config->controller.law != CONTROLLER_LAW_NONE : mode != MODE_IDLE);
+    const Given given = actuation_step(&flight->actuation, config, now, &flight->demand, active,
+                                       commands, &flight->events);
     now->applied_torque = given.torque;
     now->scale = given.scale;
-    for (int i = 0; i < flight->config.vehicle.actuators.cmgs.count; i++) {
+    for (int i = 0; i < config->vehicle.actuators.cmgs.count; i++) {
         now->applied_gimbal_rates[i] = commands->gimbal_rates[i];
     }
-    report(flight);
 }
 
 void flight_step(Flight *flight, int32_t tick, const Readings *readings, Commands *commands)
@@ -181,10 +290,4 @@ void flight_step(Flight *flight, int32_t tick, const Readings *readings, Command
                  &flight->demand);
     }
     flight_act(flight, commands);
-}
-
-double *flight_coefficient(Flight *flight, int index)
-{
-    const bool adaptive = flight->config.controller.law == CONTROLLER_LAW_RCAC;
-    return adaptive ? rcac_coefficient(flight->law_state, index) : NULL;
 }

@@ -11,30 +11,52 @@
 #ifndef FSW_EXECUTIVE_FLIGHT_H
 #define FSW_EXECUTIVE_FLIGHT_H
 
-#include "fsw/allocation/allocation.h"
-#include "fsw/executive/events.h"
+#include "fsw/control/b_dot.h"
+#include "fsw/executive/actuation.h"
+#include "fsw/executive/modes.h"
+#include "fsw/executive/sensor_watch.h"
+#include "fsw/executive/supervisor.h"
 #include "fsw/guidance/guidance.h"
 #include "fsw/navigation/navigator.h"
 
+enum { MAX_WAITING = 16 };
+
+typedef struct {
+    Answer answer; /* to the last telecommand */
+    int waiting, staged;
+    Telecommand queue[MAX_WAITING]; /* time-tagged, the soonest last */
+} Commanding;
+
 typedef struct Flight {
-    FlightConfig config;
+    const FlightConfig *uploaded;
     const Waypoint *waypoints;
     size_t law_room; /* [bytes] of law_state */
     Events events;
+    Commanding commanding;
 
+    /* A reset clears all from here on. */
+    FlightConfig config; /* as telecommands have changed it */
     bool started;
     Navigator navigator;
+    SensorWatch sensor_watch;
+    WheelWatch wheel_watch;
+    LawWatch law_watch;
+    ModeState modes;
     Ramp ramp;
     Reference reference;
     Situation now;
     Demand demand;
+    Actuation actuation;
+    BDotState detumbler;
+    bool safe_law;                  /* it has taken over pointing */
+    int fading;                     /* ticks left of a change of law */
+    vec3 fade;                      /* [N m], the torque before it */
     bool blind, singular, measured; /* as last reported */
-    Mixer thrusters, wheels, coils;
-    double owed[MAX_UNITS];
+    int32_t filter_starts;
     double law_state[];
 } Flight;
 
-/* The memory that this configuration needs. */
+/* The memory that this configuration needs. More lets telecommands enlarge a law. */
 size_t flight_bytes(const FlightConfig *config);
 
 /* `memory` is aligned for a double. The configuration and its target.waypoint_count waypoints
@@ -45,12 +67,20 @@ Flight *flight_start(void *memory, size_t bytes, const FlightConfig *config,
 /* Tick k is at k · period. Ticks must not go back, but may be skipped. */
 void flight_step(Flight *flight, int32_t tick, const Readings *readings, Commands *commands);
 
-/* The same step in two halves, for a law that runs outside: if flight_sense is true, that law
- * reads flight->now and writes flight->demand. */
+/* Call between steps; `tick` is the next. Any telecommand is safe to pass. */
+void flight_command(Flight *flight, int32_t tick, const Telecommand *command, Answer *answer);
+
+/* After a step. False, with nothing written, if no telemetry is due on that tick. */
+bool flight_telemetry(const Flight *flight, Telemetry *telemetry);
+
+/* The step in two halves, for a law that runs outside: if flight_sense is true, that law reads
+ * flight->now and writes flight->demand. */
 bool flight_sense(Flight *flight, int32_t tick, const Readings *readings);
 void flight_act(Flight *flight, Commands *commands);
 
-/* Coefficient `index` of the adaptive law; NULL if there is none such. */
-double *flight_coefficient(Flight *flight, int index);
+/* Between the executive's own files. */
+void flight_restart_law(Flight *flight, bool smoothly);
+void flight_reset(Flight *flight, double time);
+void flight_run_due(Flight *flight, double time);
 
 #endif

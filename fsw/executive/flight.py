@@ -10,11 +10,14 @@ from fsw.control.law import Demand, Model, Situation
 from fsw.devices.signals import UNITS_OF, Commands, Readings
 from fsw.executive.config import FlightConfig
 from fsw.executive.events import Event
+from fsw.executive.telecommands import Answer, Telecommand
 from fsw.memory import block, overlay, pointer
 from fsw.records import layout
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import Array
 from fsw.records.record import specs
+
+SPARE_BYTES = 1 << 16  # for telecommands that enlarge a law
 
 
 class Flight:
@@ -23,7 +26,7 @@ class Flight:
     def __init__(self, config: FlightConfig, model: Model | None = None) -> None:
         self.config, self.model = config, model
         self._config, self._waypoints = layout.pack(config), config.target.waypoints()
-        self._memory = block(lib.flight_bytes(pointer(self._config)))
+        self._memory = block(lib.flight_bytes(pointer(self._config)) + SPARE_BYTES)
         self.address = lib.flight_start(
             pointer(self._memory),
             self._memory.nbytes,
@@ -65,6 +68,16 @@ class Flight:
             ) from None
         self._demand["kind"] = specs(Demand)["kind"].choices.index(model.kind)
         self._demand["gimbal_rates" if gimbals else "value"][:size] = values
+
+    def command(self, tick: int, command: Telecommand) -> Answer:
+        """Before flying `tick`."""
+        request, answer = layout.pack(command), layout.blank(Answer)
+        lib.flight_command(self.address, tick, pointer(request), pointer(answer))
+        return layout.unpack(Answer, answer)
+
+    def report(self, telemetry: layout.Struct) -> bool:
+        """Fills in the last tick's telemetry, if any was due."""
+        return bool(lib.flight_telemetry(self.address, pointer(telemetry)))
 
     def events(self) -> Iterator[Event]:
         """Those raised since this was last called."""

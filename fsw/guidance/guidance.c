@@ -50,13 +50,29 @@ Reference guidance_goal(const Target *target, const Waypoint *waypoints, double 
         }
     }
     if (!passed && !(target->smooth && target->waypoint_count)) {
-        return guidance_spin(target->attitude, target->rate, target->rate_only, 0, time);
+        return guidance_spin(target->attitude, target->rate, target->rate_only, target->since,
+                             time);
     }
     const Waypoint *row = &waypoints[passed ? passed - 1 : 0];
     if (target->smooth && passed && passed < target->waypoint_count) {
         return between_rows(row, row + 1, time);
     }
     return guidance_spin(row->attitude, row->rate, row->rate_only, row->time, time);
+}
+
+void guidance_retarget(Target *target, int kind, const double *values, double time)
+{
+    target->attitude = quat_unit((quat){values[0], vec3_load(values + 1)});
+    target->rate = vec3_load(values + 4);
+    target->rate_only = kind == AIM_RATE;
+    target->since = time;
+    target->waypoint_count = 0;
+    target->pointing =
+        kind < AIM_NADIR ? TARGET_POINTING_NONE : TARGET_POINTING_NADIR + (kind - AIM_NADIR);
+    if ((kind == AIM_SUN && target->second == TARGET_SECOND_SUN) ||
+        (kind == AIM_NADIR && target->second == TARGET_SECOND_NADIR)) {
+        target->second = TARGET_SECOND_NORTH;
+    }
 }
 
 Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body, double max_rate,

@@ -20,6 +20,11 @@ typedef struct {
 /* The goal of a hold, spin, schedule or table. No state; O(log waypoints). */
 Reference guidance_goal(const Target *target, const Waypoint *waypoints, double time);
 
+enum { AIM_ATTITUDE, AIM_RATE, AIM_NADIR, AIM_SUN, AIM_SITE };
+
+/* Replaces the target from `time` on. `values` is a quaternion and a rate. */
+void guidance_retarget(Target *target, int kind, const double *values, double time);
+
 /* An attitude that was held at `since` and has spun at `rate` from then on. */
 Reference guidance_spin(quat attitude, vec3 rate, bool rate_only, double since, double time);
 

@@ -72,6 +72,7 @@ class Target(Record):
     second_axis: Array = geometry.direction("The body axis that `second` holds.", (1, 0, 0))
     site: Site | None = None
     site_position: Array = vector("m", "The site in Earth-fixed axes.", derived=True)
+    since: float = real("s", "When the spin from `attitude` began.", 0, derived=True)
     rate_only: bool = flag("No attitude is commanded at first.", derived=True)
     smooth: bool = flag("The waypoints are a table, not a schedule.", derived=True)
     waypoint_count: int = whole("How many waypoints follow.", high=MAX_WAYPOINTS, derived=True)
@@ -84,8 +85,8 @@ class Target(Record):
         self._check_aims("table", self.table)
         if len(self.table) == 1:
             raise InputError("needs at least two rows.", "table")
-        if (self.pointing == "site") != bool(self.site):
-            raise InputError('goes with pointing = "site", and that needs it.', "site")
+        if self.pointing == "site" and not self.site:
+            raise InputError('is required with pointing = "site".', "site")
         self.second = self.second or ("north" if self.pointing == "sun" else "velocity")
         if "second_axis" not in self.model_fields_set and abs(self.axis[0]) > 0.9:
             self.second_axis = np.array([0.0, 0, 1])

@@ -1,5 +1,6 @@
 #include "fsw/navigation/navigator.h"
 
+#include "fsw/allocation/allocation.h"
 #include "fsw/devices/gimbals.h"
 #include "fsw/navigation/ephemeris.h"
 
@@ -9,15 +10,6 @@ static bool within(vec3 a, double least, double most)
 {
     const double square = vec3_dot(a, a);
     return square >= least * least && square <= most * most;
-}
-
-static bool all_within(const double *values, int count, double most)
-{
-    double sum = 0;
-    for (int i = 0; i < count; i++) {
-        sum += fabs(values[i]);
-    }
-    return sum <= most;
 }
 
 int32_t navigation_screen(const Vehicle *vehicle, const Readings *r)
@@ -31,8 +23,8 @@ int32_t navigation_screen(const Vehicle *vehicle, const Readings *r)
         possible |= within(r->sun, 0.5, 2) ? VALID_SUN : 0;
         possible |= within(r->position, 6e6, 1e12) && within(r->velocity, 0, 1e6) ? VALID_ORBIT : 0;
     }
-    possible |= all_within(r->wheel_speeds, actuators->wheels.count, 1e15) ? VALID_WHEELS : 0;
-    possible |= all_within(r->gimbal_angles, actuators->cmgs.count, 1e12) ? VALID_GIMBALS : 0;
+    possible |= allocation_size(r->wheel_speeds, actuators->wheels.count) < 1e15 ? VALID_WHEELS : 0;
+    possible |= allocation_size(r->gimbal_angles, actuators->cmgs.count) < 1e12 ? VALID_GIMBALS : 0;
     return claimed & possible;
 }
 
@@ -50,35 +42,52 @@ static void carry(Estimate *state, int32_t carried, vec3 mean_rate, double elaps
     }
 }
 
-/* Drops what has gone unmeasured too long. Attitude and Sun last as long as the gyro does, and
- * the orbit for good. */
+/* Drops what has gone unmeasured too long, or has failed. Attitude and Sun last as long as the
+ * rate does, and the orbit for good. */
 static void expire(Navigator *navigator, const Vehicle *vehicle, Estimate *state, double elapsed)
 {
-    const Sensors *s = &vehicle->sensors;
-    const int32_t every[CHANNELS] = {s->star_tracker.every,
-                                     s->gyro.every,
-                                     s->magnetometer.every,
-                                     s->sun.every,
-                                     s->gnss.every,
-                                     s->tachometers.every,
-                                     1};
     const int32_t lasting =
         VALID_ORBIT | (state->valid & VALID_RATE ? VALID_ATTITUDE | VALID_SUN : 0);
     for (int i = 0; i < CHANNELS; i++) {
+        const bool stood_in = i == CHANNEL_RATE && navigator->failed & VALID_RATE;
+        const double longest =
+            3 * channel_interval(vehicle, stood_in ? CHANNEL_ATTITUDE : i) + GRACE;
         navigator->missing[i] =
             (navigator->last_seen >> i & 1 ? 0 : navigator->missing[i]) + elapsed;
-        const bool overdue = navigator->missing[i] > 3.0 * every[i] * vehicle->period + GRACE;
+        const bool overdue =
+            navigator->missing[i] > longest || (navigator->failed >> i & 1 && !stood_in);
         state->valid &= ~((overdue << i) & ~(state->fresh | lasting));
     }
+}
+
+static quat tracked_attitude(const Sensors *sensors, const Readings *r)
+{
+    const quat mounting = sensors->star_tracker.mounting;
+    const bool unit = fabs(quat_dot(r->attitude, r->attitude) - 1) < 1e-13;
+    const quat q = unit ? r->attitude : quat_unit(r->attitude);
+    return mounting.w == 1 ? q : quat_multiply(q, quat_conjugate(mounting));
+}
+
+/* With the gyro failed, the rate is the turn between the star tracker's last two readings. */
+static void stand_in_for_gyro(Navigator *navigator, const Vehicle *vehicle, quat attitude,
+                              double time, Estimate *state)
+{
+    const double gap = time - navigator->tracked_at;
+    if (navigator->failed & VALID_RATE && gap > 0 &&
+        gap < 3 * channel_interval(vehicle, CHANNEL_ATTITUDE) + GRACE) {
+        const quat turn = quat_short_way(quat_between(navigator->tracked, attitude));
+        state->rate = vec3_scale(quat_to_rotation_vector(turn), 1 / gap);
+        state->fresh |= VALID_RATE;
+        navigator->filter.started = false;
+    }
+    navigator->tracked = attitude;
+    navigator->tracked_at = time;
 }
 
 static void take_directions(const Sensors *sensors, const Readings *r, Estimate *state)
 {
     if (state->fresh & VALID_ATTITUDE) {
-        const quat mounting = sensors->star_tracker.mounting;
-        const bool unit = fabs(quat_dot(r->attitude, r->attitude) - 1) < 1e-13;
-        const quat q = unit ? r->attitude : quat_unit(r->attitude);
-        state->attitude = mounting.w == 1 ? q : quat_multiply(q, quat_conjugate(mounting));
+        state->attitude = tracked_attitude(sensors, r);
     }
     if (state->fresh & VALID_FIELD) {
         state->field = navigation_unmount(sensors->magnetometer.mounting, r->field);
@@ -109,22 +118,39 @@ static void take_rotors(const Actuators *actuators, const Readings *r, Estimate 
     state->stored_momentum = stored;
 }
 
-void navigation_update(Navigator *navigator, const Vehicle *vehicle, const Readings *readings,
-                       int32_t fresh, double elapsed, Estimate *state)
+void navigation_update(Navigator *navigator, const FlightConfig *config, const Readings *readings,
+                       int32_t fresh, double time, double elapsed, Estimate *state)
 {
+    const Vehicle *vehicle = &config->vehicle;
+    const bool filtered = config->navigation.filter == NAVIGATION_FILTER_MEKF;
+    Mekf *filter = &navigator->filter;
     const vec3 before = state->rate;
     state->fresh = fresh;
-    state->valid |= fresh;
     if (fresh & VALID_RATE) {
-        state->rate = navigation_unmount(vehicle->sensors.gyro.mounting, readings->rate);
+        const vec3 rate = navigation_unmount(vehicle->sensors.gyro.mounting, readings->rate);
+        state->rate = filtered ? vec3_sub(rate, filter->bias) : rate;
     }
-    if (state->valid != fresh) {
+    if (config->protection.enabled && fresh & VALID_ATTITUDE) {
+        stand_in_for_gyro(navigator, vehicle, tracked_attitude(&vehicle->sensors, readings), time,
+                          state);
+    }
+    state->valid |= state->fresh;
+    if (state->valid != state->fresh) {
         expire(navigator, vehicle, state, elapsed);
         state->rate = state->valid & VALID_RATE ? state->rate : VEC3_ZERO;
-        carry(state, state->valid & ~fresh, vec3_scale(vec3_add(before, state->rate), 0.5),
+        carry(state, state->valid & ~state->fresh, vec3_scale(vec3_add(before, state->rate), 0.5),
               elapsed);
     }
-    navigator->last_seen = fresh;
+    navigator->last_seen = state->fresh;
     take_directions(&vehicle->sensors, readings, state);
     take_rotors(&vehicle->actuators, readings, state);
+    if (filtered) {
+        const vec3 bias = filter->bias;
+        mekf_step(filter, config, state, vec3_scale(vec3_add(before, state->rate), 0.5), time,
+                  elapsed);
+        state->rate = vec3_add(state->rate, vec3_sub(bias, filter->bias));
+        state->attitude = filter->started ? filter->attitude : state->attitude;
+        state->valid =
+            filter->started ? state->valid | VALID_ATTITUDE : state->valid & ~VALID_ATTITUDE;
+    }
 }

@@ -11,9 +11,9 @@
 enum {
     FIELD_WHOLE = 1,
     FIELD_POSITIVE = 2,
-    FIELD_DERIVED = 4, /* computed on the ground from other fields */
-    FIELD_DIRECTIONS = 8,
-    FIELD_ATTITUDE = 16,
+    FIELD_PARTIAL = 4,    /* `size` is a capacity */
+    FIELD_SETTABLE = 8,   /* by telecommand */
+    FIELD_RESTORING = 16, /* a matrix gain whose diagonal no telecommand may make negative */
     FIELD_INERTIA = 32
 };
 

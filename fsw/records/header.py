@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from fsw.records import layout
 from fsw.records.fields import Spec
 from fsw.records.record import Record, parts
 
+NOTICE = "/* Generated from the Python record declarations. Do not edit. */"
 SMALL_TYPES = {(3,): "vec3", (4,): "quat", (3, 3): "mat3"}
 
 
@@ -60,7 +61,13 @@ def _number(value: float) -> str:
     return repr(float(value)).replace("inf", "HUGE_VAL")
 
 
-def field_table(record: type[Record]) -> str:
+def table_names(record: type[Record]) -> str:
+    """The declarations of what `field_table` defines."""
+    name = snake(record.__name__)
+    return f"extern const Field {name}_fields[];\nextern const Layout {name}_layout;"
+
+
+def field_table(record: type[Record], settable: Callable[[layout.Leaf], bool] | None = None) -> str:
     """The definition of `<record>_layout`, for code that walks any record (see fields.h)."""
     name, rows = snake(record.__name__), []
     for leaf in layout.leaves(record):
@@ -68,27 +75,25 @@ def field_table(record: type[Record]) -> str:
         flags = {
             "WHOLE": spec.kind != "real",
             "POSITIVE": spec.positive,
-            "DERIVED": spec.derived,
-            "DIRECTIONS": spec.form in ("axes", "direction"),
-            "ATTITUDE": spec.form == "attitude",
+            "PARTIAL": spec.partial,
+            "SETTABLE": settable and settable(leaf),
+            "RESTORING": spec.restoring,
             "INERTIA": spec.form == "inertia",
         }
         bits = " | ".join(f"FIELD_{word}" for word, on in flags.items() if on) or "0"
         limits = f"{_number(spec.low)}, {_number(spec.high)}"
         rows.append(f"    {{{leaf.offset}, {leaf.size}, {bits}, {limits}}}, /* {leaf.path} */")
+    whole = f"{{{name}_fields, {len(rows)}, sizeof({record.__name__})}}"
     return "\n".join(
-        [
-            f"static const Field {name}_fields[] = {{",
-            *rows,
-            "};",
-            f"const Layout {name}_layout =",
-            f"    {{{name}_fields, {len(rows)}, sizeof({record.__name__})}};",
-        ]
+        [f"const Field {name}_fields[] = {{", *rows, "};", f"const Layout {name}_layout = {whole};"]
     )
+
+
+def source(includes: Iterable[str], blocks: Iterable[str]) -> str:
+    lines = [NOTICE, *(f'#include "{path}"' for path in includes)]
+    return "\n".join([*lines, "", "\n\n".join(blocks), ""])
 
 
 def header(name: str, includes: Iterable[str], blocks: Iterable[str]) -> str:
     guard = name.upper().replace(".", "_")
-    lines = ["/* Generated from the Python record declarations. Do not edit. */"]
-    lines += [f"#ifndef {guard}", f"#define {guard}", *(f'#include "{path}"' for path in includes)]
-    return "\n".join([*lines, "", "\n\n".join(blocks), "#endif", ""])
+    return f"#ifndef {guard}\n#define {guard}\n{source(includes, blocks)}#endif\n"

@@ -3,7 +3,7 @@
 #define LISTENING_TICKS 10
 #define CLEARANCE 12.0     /* how many times the noise an answer must be */
 #define SMALLEST_TURN 1e-4 /* [rad] over a block, so that perfect sensors still need an answer */
-#define CALM_TURN 0.07 /* [rad] over a block */
+#define CALM_TURN 0.07     /* [rad] over a block */
 #define MOST_TRIALS 24
 #define LONGEST_PULSE 300.0 /* [s] */
 
@@ -46,7 +46,8 @@ static void begin(Authority *self, AuthorityPhase phase, vec3 rate)
 
 static void plan_gently(Authority *self, const Vehicle *vehicle)
 {
-    plan(self, vehicle, (vehicle->limited ? 1.0 / 16 : 1e-4) * ticks_in(0.1, vehicle) * vehicle->period);
+    plan(self, vehicle,
+         (vehicle->limited ? 1.0 / 16 : 1e-4) * ticks_in(0.1, vehicle) * vehicle->period);
 }
 
 /* Brakes in pulses that double until one takes a fifth off the rate. It ends when the body would
@@ -64,8 +65,10 @@ static void calm(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 stored
         self->ticks = 0;
         self->rates[1] = rate;
     }
-    const double gyroscopic = vehicle->limited ? speed * vec3_norm(vec3_over(stored, vehicle->reach)) : 0;
-    if ((speed * self->longest_block < CALM_TURN && gyroscopic < 0.3) || vec3_dot(rate, self->rates[0]) < 0) {
+    const double gyroscopic =
+        vehicle->limited ? speed * vec3_norm(vec3_over(stored, vehicle->reach)) : 0;
+    if ((speed * self->longest_block < CALM_TURN && gyroscopic < 0.3) ||
+        vec3_dot(rate, self->rates[0]) < 0) {
         plan_gently(self, vehicle);
         begin(self, AUTHORITY_LISTENING, rate);
     }
@@ -155,9 +158,12 @@ static void finish_trial(Authority *self, const Vehicle *vehicle, vec3 rate)
         plan(self, vehicle, clamp(enough, impulse, (vehicle->limited ? 16 : 64) * impulse));
     }
     const double block = self->block_length * vehicle->period;
-    const bool hurried = self->phase == AUTHORITY_PROBING && vec3_norm(rate) * block > 2 * CALM_TURN && block > self->longest_block;
-    if (hurried || self->phase == AUTHORITY_CALMING) { /* start again, from a slower tumble if need be */
-        *self = (Authority){.delay = self->delay, .longest_block = hurried ? block : self->longest_block};
+    const bool hurried = self->phase == AUTHORITY_PROBING &&
+                         vec3_norm(rate) * block > 2 * CALM_TURN && block > self->longest_block;
+    if (hurried ||
+        self->phase == AUTHORITY_CALMING) { /* start again, from a slower tumble if need be */
+        *self = (Authority){.delay = self->delay,
+                            .longest_block = hurried ? block : self->longest_block};
     }
 }
 
@@ -223,6 +229,7 @@ vec3 authority_probe(const Authority *self, vec3 rate)
     if (self->phase == AUTHORITY_LISTENING || self->ticks >= self->pulse) {
         return VEC3_ZERO;
     }
-    return self->phase == AUTHORITY_CALMING ? vec3_scale(vec3_unit(rate), -self->amplitude)
-                                            : vec3_scale(self->direction, SIGNS[self->blocks] * self->amplitude);
+    return self->phase == AUTHORITY_CALMING
+               ? vec3_scale(vec3_unit(rate), -self->amplitude)
+               : vec3_scale(self->direction, SIGNS[self->blocks] * self->amplitude);
 }

@@ -36,7 +36,8 @@ typedef struct {
 } Authority;
 
 /* Takes the state, and the command that caused its latest change. True if B has changed. */
-bool authority_observe(Authority *self, const Vehicle *vehicle, const Estimate *state, vec3 command);
+bool authority_observe(Authority *self, const Vehicle *vehicle, const Estimate *state,
+                       vec3 command);
 
 /* The command to give while B is not yet known. */
 vec3 authority_probe(const Authority *self, vec3 rate);

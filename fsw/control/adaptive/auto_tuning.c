@@ -31,7 +31,8 @@ static void retune(RcacState *state, const Vehicle *vehicle)
     learner_retune(learner);
 }
 
-vec3 rcac_auto_step(const Rcac *law, const Vehicle *vehicle, RcacState *state, const Situation *now, bool changed)
+vec3 rcac_auto_step(const Rcac *law, const Vehicle *vehicle, RcacState *state, const Situation *now,
+                    bool changed)
 {
     Authority *authority = &state->authority;
     authority->delay = law->delay;

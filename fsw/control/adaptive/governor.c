@@ -24,7 +24,8 @@ void governor_tune(Governor *self, const Vehicle *vehicle, const Authority *auth
 
 /* The rate at which to close an error: linear near zero, then a braking curve, then a cruise that
  * neither fills the rotors nor raises gyroscopic torques past what is at hand. */
-static vec3 closing_rate(const Governor *self, const Vehicle *vehicle, const Estimate *state, vec3 error)
+static vec3 closing_rate(const Governor *self, const Vehicle *vehicle, const Estimate *state,
+                         vec3 error)
 {
     const double angle = vec3_norm(error);
     if (angle * self->slope * self->slope < 0.1 * BRAKING * self->weakest) {
@@ -36,7 +37,8 @@ static vec3 closing_rate(const Governor *self, const Vehicle *vehicle, const Est
     double speed = angle < knee ? self->slope * angle : sqrt(2 * braking * (angle - knee / 2));
     speed = lesser(speed, sqrt(self->weakest));
     if (vec3_norm(state->stored_momentum) > 0 && vehicle->limited) {
-        const vec3 total = vec3_add(mat3_apply(self->inverse, state->rate), vec3_over(state->stored_momentum, vehicle->reach));
+        const vec3 total = vec3_add(mat3_apply(self->inverse, state->rate),
+                                    vec3_over(state->stored_momentum, vehicle->reach));
         speed = lesser(speed, 0.7 / vec3_norm(total));
     }
     if (vehicle->capacity > 0) {
@@ -54,7 +56,9 @@ vec3 governor_miss(Governor *self, const Vehicle *vehicle, const Situation *now)
      * is a steady torque's doing, and the sum takes it up. */
     if (self->started && now->scale == 1) {
         const vec3 change = vec3_sub(now->state.rate, self->last_rate);
-        self->sum = vec3_step(self->sum, self->trim, vec3_step(vec3_scale(change, lead), vehicle->period, self->last_miss));
+        self->sum =
+            vec3_step(self->sum, self->trim,
+                      vec3_step(vec3_scale(change, lead), vehicle->period, self->last_miss));
     }
     /* The rate lags its command by one time constant, so the command looks that far ahead. */
     const vec3 ahead = vec3_dot(error, error) > 0 ? vec3_step(error, lead, rate) : error;

@@ -14,7 +14,7 @@ typedef struct {
     double trim;      /* [1/s], at which a steady miss is summed away */
     bool started;
     vec3 last_rate, last_miss;
-    vec3 sum;         /* [rad/s] */
+    vec3 sum; /* [rad/s] */
 } Governor;
 
 /* Call whenever B has changed. */

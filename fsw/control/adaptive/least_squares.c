@@ -61,7 +61,8 @@ static inline double absorb(LeastSquares *fit, double weight)
     return inverse;
 }
 
-void least_squares_add(LeastSquares *fit, const double *regressor, const double *targets, double weight)
+void least_squares_add(LeastSquares *fit, const double *regressor, const double *targets,
+                       double weight)
 {
     const int n = fit->size;
     if (!(weight > 0)) {

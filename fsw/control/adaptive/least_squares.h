@@ -8,7 +8,7 @@
 
 typedef struct {
     int size, outputs;
-    int anchored; /* the axis that forgetting last held down */
+    int anchored;  /* the axis that forgetting last held down */
     double *theta; /* [outputs][size] */
     double *U;     /* above its unit diagonal, by columns: column j holds j numbers */
     double *D;

@@ -9,6 +9,7 @@ typedef struct {
     int count; /* of learners: one, or one an axis; zero before the first step */
     int32_t revision;
     Learner learners[3];
+    double *spare;
     vec3 demand; /* [N m], the last tick's */
     quat q_BR;   /* the last tick's, for the linkage */
 
@@ -25,7 +26,8 @@ typedef struct {
 /* `changed` is true on the first step, and after a parameter has been set. */
 void rcac_fixed_step(const Rcac *law, const Vehicle *vehicle, RcacState *state,
                      const Situation *now, bool changed, Demand *demand);
-vec3 rcac_auto_step(const Rcac *law, const Vehicle *vehicle, RcacState *state, const Situation *now, bool changed);
+vec3 rcac_auto_step(const Rcac *law, const Vehicle *vehicle, RcacState *state, const Situation *now,
+                    bool changed);
 
 /* The last tick's torque as a learner should see it: coils' is the demand, cut to the limits. */
 static inline vec3 rcac_applied(const Vehicle *vehicle, const RcacState *state,

@@ -1,0 +1,154 @@
+#include "fsw/executive/actuation.h"
+
+#define BIAS_TIME 20.0 /* [s] in which spare wheels reach their bias */
+
+void actuation_fit(Actuation *self, const Actuators *a, uint32_t dead_wheels)
+{
+    mixer_build(&self->thrusters, a->thrusters.axes, a->thrusters.count, 0);
+    mixer_build(&self->coils, a->magnetorquers.axes, a->magnetorquers.count, 0);
+    self->spans = mixer_build(&self->wheels, a->wheels.axes, a->wheels.count, dead_wheels) ||
+                  a->primary != ACTUATORS_PRIMARY_WHEELS;
+}
+
+static void clear(double *commands, int count)
+{
+    for (int i = 0; i < count; i++) {
+        commands[i] = 0;
+    }
+}
+
+/* Coils rest on the ticks just before each of the magnetometer's samples. */
+static bool coils_may_run(const Vehicle *vehicle, int32_t tick)
+{
+    const int32_t every = vehicle->sensors.magnetometer.every;
+    return !vehicle->coil_pause || every < 1 || every - tick % every > vehicle->coil_pause;
+}
+
+static Given drive_coils(const Actuation *self, const Vehicle *vehicle, const Estimate *state,
+                         bool as_dipole, vec3 demand, int32_t tick, double *dipoles)
+{
+    const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
+    const vec3 field = state->valid & VALID_FIELD ? state->field : VEC3_ZERO;
+    if (!coils_may_run(vehicle, tick)) {
+        return (Given){VEC3_ZERO, 1};
+    }
+    return as_dipole ? allocate_dipole(coils, &self->coils, field, demand, dipoles)
+                     : allocate_coil_torque(coils, field, demand, dipoles);
+}
+
+/* Returns the external torque that it commands, which the wheels must then make up for. */
+static vec3 dump(Actuation *self, const FlightConfig *config, const Estimate *state,
+                 Commands *commands, Events *events)
+{
+    const Vehicle *vehicle = &config->vehicle;
+    const Actuators *a = &vehicle->actuators;
+    const double load = vec3_norm(state->stored_momentum) / vehicle->capacity;
+    const bool wanted =
+        state->valid & VALID_WHEELS &&
+        load > (self->dumping ? config->modes.dump_below : config->modes.dump_above);
+    if (wanted != self->dumping) {
+        events_raise(events, EVENT_CODE_DUMPING, wanted);
+    }
+    self->dumping = wanted;
+    const vec3 torque = vec3_scale(state->stored_momentum, -1 / config->modes.dump_time);
+    if (!wanted) {
+        return VEC3_ZERO;
+    }
+    return a->magnetorquers.count
+               ? drive_coils(self, vehicle, state, false, torque, events->tick, commands->dipoles)
+                     .torque
+               : allocate_thrusters(&a->thrusters, &self->thrusters, self->owed, torque,
+                                    commands->thruster_torques)
+                     .torque;
+}
+
+/* Adds torques that cancel on the body, and bring the wheels toward alternating speeds. */
+static void bias_wheels(const Actuation *self, const Wheels *wheels, const double *speeds,
+                        double bias, double *torques)
+{
+    double wanted[MAX_UNITS];
+    for (int i = 0; i < wheels->count; i++) {
+        const double miss = (i % 2 ? -bias : bias) - speeds[i];
+        wanted[i] = self->wheels.left_out >> i & 1 ? 0 : wheels->inertia[i] * miss / BIAS_TIME;
+    }
+    const vec3 net = allocation_sum(wheels->axes, wanted, wheels->count);
+    double share = 1;
+    for (int i = 0; i < wheels->count; i++) {
+        wanted[i] -= vec3_dot(self->wheels.rows[i], net);
+        share =
+            lesser((wheels->max_torque[i] - fabs(torques[i])) / (fabs(wanted[i]) + 1e-300), share);
+    }
+    for (int i = 0; share > 0 && i < wheels->count; i++) {
+        torques[i] += share * wanted[i];
+    }
+    allocation_saturate(torques, wheels->max_torque, wheels->count);
+}
+
+static Given drive_wheels(Actuation *self, const FlightConfig *config, const Estimate *state,
+                          vec3 torque, bool active, Commands *commands, Events *events)
+{
+    const Wheels *wheels = &config->vehicle.actuators.wheels;
+    const bool dumps = active && config->modes.dumping;
+    const vec3 external = dumps ? dump(self, config, state, commands, events) : VEC3_ZERO;
+    Given given =
+        allocate_wheels(wheels, &self->wheels, state->wheel_speeds, config->vehicle.period,
+                        vec3_sub(torque, external), commands->wheel_torques);
+    given.torque = vec3_add(given.torque, external);
+    if (active && config->modes.wheel_bias != 0 && self->spans && state->valid & VALID_WHEELS) {
+        bias_wheels(self, wheels, state->wheel_speeds, config->modes.wheel_bias,
+                    commands->wheel_torques);
+    }
+    return given;
+}
+
+static Given drive(Actuation *self, const FlightConfig *config, const Situation *now,
+                   const Demand *demand, bool active, Commands *commands, Events *events)
+{
+    const Vehicle *vehicle = &config->vehicle;
+    const Actuators *a = &vehicle->actuators;
+    const Estimate *state = &now->state;
+    if (demand->kind == DEMAND_KIND_GIMBAL_RATES) {
+        return allocate_gimbal_rates(&a->cmgs, state->gimbal_angles, demand->gimbal_rates,
+                                     commands->gimbal_rates);
+    }
+    switch (demand->kind == DEMAND_KIND_DIPOLE ? ACTUATORS_PRIMARY_MAGNETORQUERS : a->primary) {
+    case ACTUATORS_PRIMARY_WHEELS:
+        return drive_wheels(self, config, state, demand->value, active, commands, events);
+    case ACTUATORS_PRIMARY_MAGNETORQUERS:
+        return drive_coils(self, vehicle, state, demand->kind == DEMAND_KIND_DIPOLE, demand->value,
+                           events->tick, commands->dipoles);
+    case ACTUATORS_PRIMARY_CMGS:
+        if (!active && vec3_norm(demand->value) == 0) {
+            return (Given){VEC3_ZERO, 1}; /* not even null motion */
+        }
+        return allocate_cmg_torque(&a->cmgs, state->gimbal_angles, now->time, vehicle->period,
+                                   demand->value, commands->gimbal_rates);
+    default:
+        return allocate_thrusters(&a->thrusters, &self->thrusters, self->owed, demand->value,
+                                  commands->thruster_torques);
+    }
+}
+
+Given actuation_step(Actuation *self, const FlightConfig *config, const Situation *now,
+                     const Demand *demand, bool active, Commands *commands, Events *events)
+{
+    const Actuators *a = &config->vehicle.actuators;
+    const int driven = demand->kind == DEMAND_KIND_TORQUE ? a->primary : -1;
+    clear(commands->thruster_torques,
+          driven == ACTUATORS_PRIMARY_THRUSTERS ? 0 : a->thrusters.count);
+    clear(commands->wheel_torques, driven == ACTUATORS_PRIMARY_WHEELS ? 0 : a->wheels.count);
+    clear(commands->dipoles, a->magnetorquers.count);
+    clear(commands->gimbal_rates, a->cmgs.count);
+    const Given given = drive(self, config, now, demand, active, commands, events);
+
+    for (int i = 0; config->protection.enabled && i < a->wheels.count; i++) {
+        self->wheel_torques[i] = commands->wheel_torques[i];
+        commands->wheel_torques[i] *= self->reversed >> i & 1 ? -1 : 1;
+    }
+    if (config->vehicle.coil_pause) {
+        const bool running = allocation_size(commands->dipoles, a->magnetorquers.count) > 0;
+        self->coils_busy =
+            running ? config->vehicle.coil_pause : self->coils_busy - (self->coils_busy > 0);
+    }
+    return given;
+}

@@ -1,0 +1,43 @@
+#include "fsw/control/rcac.h"
+#include "fsw/executive/flight.h"
+
+bool flight_telemetry(const Flight *flight, Telemetry *out)
+{
+    const FlightConfig *config = &flight->config;
+    const Situation *now = &flight->now;
+    const int32_t every = config->telemetry_every;
+    if (every < 1 || (every > 1 && flight->events.tick % every)) {
+        return false;
+    }
+    const Mekf *filter = &flight->navigator.filter;
+    out->time = now->time;
+    out->mode = flight->modes.mode;
+    out->law = config->controller.law;
+    out->automatic = flight->modes.automatic;
+    out->safe_law = flight->safe_law;
+    out->adapting = now->adapting;
+    out->dumping = flight->actuation.dumping;
+    out->valid = now->state.valid;
+    out->failed_sensors = flight->sensor_watch.failed;
+    out->waiting = flight->commanding.waiting;
+    out->attitude = now->state.attitude;
+    out->target = flight->reference.rate_only ? now->state.attitude : flight->reference.q_RN;
+    out->error_angle = quat_angle(now->error.q_BR);
+    out->rate = now->state.rate;
+    out->rate_error = vec3_norm(now->error.omega_BR_B);
+    out->torque = now->applied_torque;
+    out->scale = now->scale;
+    out->authority =
+        config->controller.law == CONTROLLER_LAW_RCAC ? rcac_authority(flight->law_state) : 0;
+    out->gyro_bias = filter->bias;
+    out->attitude_covariance = filter->started ? filter->angle : mat3_diagonal(0);
+    out->failed_wheels = 0;
+    for (int i = 0; i < config->vehicle.actuators.wheels.count; i++) {
+        out->wheel_speeds[i] = now->state.wheel_speeds[i];
+        out->failed_wheels += flight->wheel_watch.dead >> i & 1;
+    }
+    for (int i = 0; i < config->vehicle.actuators.cmgs.count; i++) {
+        out->gimbal_angles[i] = now->state.gimbal_angles[i];
+    }
+    return true;
+}

@@ -1,0 +1,49 @@
+/* Readings as a list of channels, in the order of the bits of Readings.valid. */
+#ifndef FSW_NAVIGATION_CHANNELS_H
+#define FSW_NAVIGATION_CHANNELS_H
+
+#include "fsw_records.h"
+
+enum {
+    CHANNEL_ATTITUDE,
+    CHANNEL_RATE,
+    CHANNEL_FIELD,
+    CHANNEL_SUN,
+    CHANNEL_ORBIT,
+    CHANNEL_WHEELS,
+    CHANNEL_GIMBALS,
+    CHANNELS
+};
+
+/* Where a channel's numbers lie in Readings. */
+typedef struct {
+    size_t offset, bytes;
+} Span;
+
+static inline Span channel_span(int channel, int wheel_count)
+{
+    static const size_t starts[] = {
+        offsetof(Readings, attitude),      offsetof(Readings, rate),
+        offsetof(Readings, field),         offsetof(Readings, sun),
+        offsetof(Readings, position),      offsetof(Readings, wheel_speeds),
+        offsetof(Readings, gimbal_angles), sizeof(Readings)};
+    const size_t bytes = channel == CHANNEL_WHEELS ? (size_t)wheel_count * sizeof(double)
+                                                   : starts[channel + 1] - starts[channel];
+    return (Span){starts[channel], bytes};
+}
+
+/* [s] between a channel's samples. */
+static inline double channel_interval(const Vehicle *vehicle, int channel)
+{
+    const Sensors *s = &vehicle->sensors;
+    const int32_t every[CHANNELS] = {s->star_tracker.every,
+                                     s->gyro.every,
+                                     s->magnetometer.every,
+                                     s->sun.every,
+                                     s->gnss.every,
+                                     s->tachometers.every,
+                                     1};
+    return every[channel] * vehicle->period;
+}
+
+#endif
