@@ -12,6 +12,7 @@ void loop_prepare(void *loop, const void *setup, const void *waypoints);
 void loop_set_table(void *loop, const void *rows, int64_t first, int count);
 void loop_start(void *loop);
 void loop_refit(void *loop);
+void loop_retarget(void *loop, int kind, const double *values, double time);
 void loop_set_log(void *loop, double *rows, const int32_t *columns, int width, int stride);
 
 /* Flies until tick `until`, divergence, or a tick on which flight raises an event. */
@@ -19,6 +20,7 @@ void loop_run(void *loop, void *flight, int32_t until);
 
 /* The parts of one tick. */
 void loop_read_sensors(void *loop);
+void loop_inject(void *loop);
 void loop_drive_actuators(void *loop);
 void loop_finish_tick(void *loop);
 

@@ -10,7 +10,7 @@ from fsw.devices.signals import UNITS_OF, Commands
 from fsw.records import layout
 from fsw.records.fields import Array, Spec
 from fsw.records.record import specs
-from sim.loop.state import Shared
+from sim.loop.state import Knowledge, Shared
 from sim.scenario.load import Scenario
 
 
@@ -40,7 +40,13 @@ def _paths(scenario: Scenario) -> list[str]:
     truth += ["position", "field", "sunlight"] * bool(d.orbit)
     truth += ["base_angle", "base_rate", "appendage_angle"] * bool(d.spacecraft.linkage)
     delivered = [] if d.actuators.ideal else list(specs(Commands))
-    return [f"truth.{name}" for name in truth] + [f"delivered.{name}" for name in delivered]
+    believed = [
+        name
+        for name in specs(Knowledge)
+        if (d.has_modes if name == "mode" else d.navigation.filter != "none")
+    ]
+    groups = {"truth": truth, "delivered": delivered, "knowledge": believed}
+    return [f"{group}.{name}" for group, names in groups.items() for name in names]
 
 
 def columns(scenario: Scenario) -> list[Column]:

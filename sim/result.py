@@ -98,7 +98,8 @@ def _final(loop: Loop) -> Final:
     )
 
 
-def conclude(loop: Loop, first_momentum: Array, events: list[Report]) -> Result:
+def conclude(loop: Loop, first_momentum: Array, events: list[Report], played: bool) -> Result:
+    """`played` is whether the scenario's sequence ran to its end."""
     d, score, final = loop.scenario.description, loop.score, _final(loop)
     held = int(score["hold_ticks"])
     values = {
@@ -116,6 +117,8 @@ def conclude(loop: Loop, first_momentum: Array, events: list[Report]) -> Result:
         for name, value in values.items()
         if (bound := getattr(d.require, name)) is not None
     ]
+    if d.sequence:
+        requirements.append(Requirement("sequence", 0, float(not played), played))
     disturbed = d.disturbance.body_torque.any() or d.disturbance.inertial_torque.any()
     external = loop.truth["pushed"] or disturbed or d.environment.acts
     drift = float(np.linalg.norm(inertial_momentum(loop.truth) - first_momentum))

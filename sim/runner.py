@@ -2,22 +2,23 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from fsw.control.law import Model, Situation
-from fsw.executive.events import Event
 from fsw.executive.flight import Flight
 from fsw.records.errors import InputError
 from fsw.records.fields import Array
 from sim._native import lib
+from sim.commanding.director import Director
+from sim.commanding.uplink import Commandable
 from sim.files.logs import Sink, log_file
 from sim.log import Log, columns, offsets
 from sim.loop.loop import Loop
-from sim.result import Result, conclude, inertial_momentum, report
+from sim.result import Result, conclude, inertial_momentum
 from sim.scenario.load import Scenario
 
 LONGEST_CHUNK = 8192  # ticks
@@ -27,14 +28,11 @@ MAX_EVENTS = 1000  # kept in a result
 COEFFICIENT_SAMPLES = 200
 
 
-class Pilot(Protocol):
+class Pilot(Commandable, Protocol):
     """The three roles, wherever they run."""
 
     def advance(self, loop: Loop, until: int) -> None:
         """Flies at least one tick, and none from `until` on."""
-
-    def events(self) -> Iterable[Event]:
-        """Flight's, since this was last called."""
 
     def coefficients(self) -> Array:
         """RCAC's; empty under any other law."""
@@ -68,13 +66,12 @@ class InProcess(Flight):
         if self.model is None:
             lib.loop_run(loop.address, self.address, until)
             return
-        for tick in range(loop.tick, min(until, loop.tick + 16)):
-            lib.loop_read_sensors(loop.address)
-            self.step_in_place(tick, loop.shared["readings"], loop.shared["commands"])
-            lib.loop_drive_actuators(loop.address)
-            lib.loop_finish_tick(loop.address)
-            if loop.diverged:
-                return
+        lib.loop_read_sensors(loop.address)
+        lib.loop_inject(loop.address)
+        self.step_in_place(loop.tick, loop.shared["readings"], loop.shared["commands"])
+        self.report(loop.shared["telemetry"])
+        lib.loop_drive_actuators(loop.address)
+        lib.loop_finish_tick(loop.address)
 
 
 class Rows:
@@ -125,14 +122,16 @@ def fly(
     samples: dict[float, Array] = {}
     adaptive = coefficients and loop.scenario.flight.controller.law == "rcac"
     spacing = max(10, loop.ticks // COEFFICIENT_SAMPLES) if adaptive else loop.ticks
-    chunk = 16
+    director, chunk = Director(loop, pilot), 16
     while not loop.done:
         began, start = time.perf_counter(), loop.tick
-        until = min(loop.prepare(), start + chunk, (start // spacing + 1) * spacing)
+        until = int(
+            min(loop.prepare(), director.act(), start + chunk, (start // spacing + 1) * spacing)
+        )
         rows.open()
         pilot.advance(loop, until)
         rows.close()
-        events += [report(event, rate) for event in pilot.events()]
+        events += director.reports()
         del events[MAX_EVENTS:]
         if (
             adaptive
@@ -144,7 +143,7 @@ def fly(
             progress(loop.tick)
         pace = (loop.tick - start) / max(time.perf_counter() - began, 1e-9)
         chunk = max(1, min(8 * chunk, int(CHUNK_SECONDS * pace), LONGEST_CHUNK))
-    result = conclude(loop, momentum, events)
+    result = conclude(loop, momentum, events, not (director.steps or director.failure))
     result.log = rows.log()
     if len({len(theta) for theta in samples.values()}) == 1:
         result.coefficients = np.array(list(samples)), np.array(list(samples.values()))

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from fsw.executive.modes import MODES
 from ground.report.summary import verdict
 from ground.report.trace import Trace
 from sim.result import Result
@@ -75,6 +76,9 @@ def _panels(trace: Trace) -> list[Panel]:
         Panel(["gimbal_angles"], "Gimbal angle", "deg", DEGREES),
         Panel(["singularity_distance"], "Distance to singularity", "√det(AAᵀ)"),
         Panel(["base_angle", "appendage_angle"], "Base and appendage", "deg", DEGREES),
+        Panel(["mode"], "Mode", ""),
+        Panel(["estimate_error"], "Error of the attitude estimate", "deg", DEGREES),
+        Panel(["gyro_bias"], "Estimated gyro bias", "deg/h", 3600 * DEGREES),
     ]
     present = {column.name for column in trace.columns}
     return [panel for panel in panels if present & set(panel.names)]
@@ -114,6 +118,10 @@ def _draw(axes: Axes, trace: Trace, panel: Panel, time_unit: float) -> None:
         for side in (1,) if panel.log else (1, -1):
             axes.axhline(side * bound * panel.scale, **LIMIT)
     axes.set(title=panel.title, ylabel=panel.unit, yscale="log" if panel.log else "linear")
+    if panel.names == ["mode"]:
+        axes.set_yticks(range(len(MODES)), MODES)
+    if panel.names == ["estimate_error"]:  # the first moments would dwarf the rest
+        axes.set_yscale("symlog", linthresh=0.01)
 
 
 def grid(count: int, title: str, **options: Any) -> tuple[Figure, list[Axes]]:

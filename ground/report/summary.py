@@ -45,6 +45,8 @@ FORMATS = {
 
 
 def requirement(each: Requirement) -> str:
+    if each.name == "sequence":
+        return "the sequence played to its end: " + ("met" if each.met else "NOT MET")
     show = FORMATS.get(each.name, degrees)
     value = "never" if each.value is None else show(each.value)
     return f"{each.name} {value}, at most {show(each.bound)}: {'met' if each.met else 'NOT MET'}"

@@ -127,6 +127,11 @@ void loop_refit(void *memory)
     observe(loop, loop->shared.truth.time);
 }
 
+void loop_retarget(void *memory, int kind, const double *values, double time)
+{
+    guidance_retarget(&((Loop *)memory)->shared.setup.target, kind, values, time);
+}
+
 void loop_set_log(void *memory, double *rows, const int32_t *columns, int width, int stride)
 {
     Loop *loop = memory;
@@ -169,6 +174,21 @@ static void score_hold(Shared *shared)
     }
 }
 
+static void compare_estimate(Shared *shared)
+{
+    const Telemetry *flight = &shared->telemetry;
+    const mat3 P = flight->attitude_covariance;
+    const bool filtering = mat3_determinant(P) > 0;
+    const quat miss = quat_short_way(quat_between(flight->attitude, shared->truth.quaternion));
+    const vec3 error = flight->valid & VALID_ATTITUDE ? quat_to_rotation_vector(miss) : VEC3_ZERO;
+    shared->knowledge =
+        (Knowledge){flight->mode,
+                    error,
+                    {sqrt(fabs(P.x.x)), sqrt(fabs(P.y.y)), sqrt(fabs(P.z.z))},
+                    filtering ? vec3_dot(error, mat3_apply(mat3_inverse(P), error)) : 0,
+                    flight->gyro_bias};
+}
+
 static inline void record(Loop *loop)
 {
     Shared *shared = &loop->shared;
@@ -188,6 +208,9 @@ static inline void record(Loop *loop)
     }
     if (loop->log && (loop->stride == 1 || shared->score.tick % loop->stride == 0)) {
         shared->truth.torque = plant_control_torque(&loop->plant, shared->truth.field);
+        if (shared->setup.watches) {
+            compare_estimate(shared);
+        }
         for (int i = 0; i < loop->width; i++) {
             memcpy(&loop->log[i], (const unsigned char *)shared + loop->columns[i], sizeof(double));
         }
@@ -223,6 +246,14 @@ void loop_read_sensors(void *memory)
                  &loop->shared.readings);
 }
 
+void loop_inject(void *memory)
+{
+    Loop *loop = memory;
+    if (loop->shared.setup.injects) {
+        injection_apply(loop);
+    }
+}
+
 void loop_drive_actuators(void *memory)
 {
     Shared *shared = &((Loop *)memory)->shared;
@@ -243,7 +274,9 @@ void loop_run(void *memory, void *flight_memory, int32_t until)
     while (shared->score.tick < until && !shared->score.diverged &&
            flight->events.count == events) {
         loop_read_sensors(loop);
+        loop_inject(loop);
         flight_step(flight, shared->score.tick, &shared->readings, &shared->commands);
+        flight_telemetry(flight, &shared->telemetry);
         loop_drive_actuators(loop);
         finish_tick(loop);
     }

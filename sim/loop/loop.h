@@ -20,6 +20,7 @@ typedef struct {
     SensorModels sensors;
     const Waypoint *waypoints;
     bool delayed;
+    Readings last_sound; /* what a stuck sensor repeats */
     Pipe stimuli, deliveries;
     uint64_t digest;
     double *log;            /* where the next row goes, or NULL */
@@ -29,6 +30,9 @@ typedef struct {
 
 /* What perfect sensors would read at `time`, where the plant now is. */
 void loop_expose(const Loop *loop, double time, Stimulus *stimulus);
+
+/* Gives shared.readings the faults of shared.injection. */
+void injection_apply(Loop *loop);
 
 /* Bytes for the two rings, after the Loop itself. */
 size_t delay_bytes(const Setup *setup);

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fsw.devices.actuators import KINDS, Actuators
+from fsw.executive.telecommands import Telecommand
 from fsw.memory import block, overlay, pointer
 from fsw.records import layout
 from fsw.records.fields import Array
@@ -13,6 +14,7 @@ from sim._native import lib
 from sim.devices.roles import SensorConfig
 from sim.environment import tables
 from sim.loop.state import Setup, Shared
+from sim.loop.timeline import Timeline
 from sim.plant.body import Body
 from sim.scenario.load import Scenario
 
@@ -66,6 +68,8 @@ def _setup(scenario: Scenario) -> Setup:
         rate_tolerance=require.rate_tolerance,
         fastest=max(FASTEST, 10 * float(np.linalg.norm(d.initial.rate))),
         hold_from=hold_from if holds else math.inf,
+        injects=any(fault.sensor for fault in d.faults),
+        watches=d.has_modes or d.navigation.filter != "none",
         body=body,
         sensing=sensor_config(scenario),
         delay=d.delay,
@@ -87,8 +91,10 @@ class Loop:
         self.shared = overlay(Shared, self.address)
         self.truth, self.score = self.shared["truth"], self.shared["score"]
         self._tick, self._diverged = self.score["tick"], self.score["diverged"]
-        self._table, self._table_ends = np.zeros(0), 0
-        self.prepare()
+        self._table, self._table_ends = np.zeros(0), self.ticks
+        self._timeline = Timeline(scenario.description, self.shared)
+        if scenario.description.orbit:
+            self._load_table()
         lib.loop_start(self.address)
 
     @property
@@ -106,11 +112,20 @@ class Loop:
 
     def prepare(self) -> int:
         """Makes ready for the next tick. Returns the tick before which it must be called again."""
-        if self.scenario.description.orbit is None:
-            return self.ticks
         if self.tick >= self._table_ends:
             self._load_table()
-        return min(self._table_ends, self.ticks)
+        if self.tick >= self._timeline.next_change:
+            self._timeline.apply(self.tick)
+            lib.loop_refit(self.address)
+        return int(min(self._table_ends, self._timeline.next_change, self.ticks))
+
+    def retarget(self, command: Telecommand | None, time: float) -> None:
+        """Scores the run against a commanded target from now on, or against its first again."""
+        if command:
+            lib.loop_retarget(self.address, command.index, pointer(command.values), time)
+        else:
+            self.shared["setup"]["target"] = layout.pack(self.scenario.description.target)
+        lib.loop_refit(self.address)
 
     def _load_table(self) -> None:
         d = self.scenario.description

@@ -1,10 +1,12 @@
 """All of a run that both Python and C can see."""
 
 from fsw.devices.signals import Commands, Readings
+from fsw.executive.telecommands import Telemetry
 from fsw.guidance.target import Target
 from fsw.navigation.estimate import Almanac
-from fsw.records.fields import Array, each, flag, real, whole
+from fsw.records.fields import Array, each, flag, real, vector, whole
 from fsw.records.record import Record
+from sim.devices.faults import Injection
 from sim.devices.roles import SensorConfig, Stimulus
 from sim.loop.delay import Delay
 from sim.plant.body import Body, Truth
@@ -20,6 +22,8 @@ class Setup(Record):
     rate_tolerance: float = real("rad/s", "The same, for a rate target.")
     fastest: float = real("rad/s", "A run that turns faster has diverged.")
     hold_from: float = real("s", "When the hold begins.")
+    injects: bool = flag("Some sensor is to be given a fault.")
+    watches: bool = flag("The log has what flight believes.")
     body: Body
     sensing: SensorConfig
     delay: Delay
@@ -41,6 +45,16 @@ class Score(Record):
     hold_effort: Array = each("", "Σ (command / limit)² over the hold, for each primary unit.")
 
 
+class Knowledge(Record):
+    """What flight believes, beside the truth. A log has these if there are modes or a filter."""
+
+    mode: float = real("", "0 idle, 1 detumble, 2 Sun-safe, 3 point.")
+    estimate_error: Array = vector("rad", "The turn from the estimated attitude to the true one.")
+    estimate_sigma: Array = vector("rad", "The filter's own 1σ for that error.")
+    normalised_error: float = real("", "eᵀP⁻¹e: chi-squared with three degrees if it is honest.")
+    gyro_bias: Array = vector("rad/s", "The filter's estimate of the gyro's bias.")
+
+
 class Shared(Record):
     setup: Setup
     truth: Truth
@@ -49,3 +63,6 @@ class Shared(Record):
     commands: Commands
     delivered: Commands
     score: Score
+    injection: Injection
+    telemetry: Telemetry
+    knowledge: Knowledge

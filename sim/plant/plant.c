@@ -114,7 +114,11 @@ void plant_refit(Plant *plant)
     if (!is_linkage(plant)) {
         const Wheels *wheels = &plant->body->actuators.wheels;
         Instant now;
+        const mat3 before = plant->free_inertia;
         fit(plant);
+        if (mat3_norm(mat3_step(before, -1, plant->free_inertia)) == 0) {
+            return; /* so that the rate keeps its bits */
+        }
         locate(plant, allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count), 0, &now);
         show_rate(plant, rate_of(&now, plant->truth->momentum));
     }

@@ -54,3 +54,6 @@ def attach(document: Document, folder: Path) -> None:
     name = value_at(document, "orbit.tle")
     if isinstance(name, str) and "\n" not in name and not name.lstrip().startswith("1 "):
         _replace(document, "orbit", "tle", read_text(folder / name))
+    if isinstance(name := value_at(document, "sequence"), str):
+        text = name if "\n" in name else read_text(folder / name)
+        document[key_in(document, "sequence")] = text.split("\n")

@@ -23,12 +23,10 @@ from sim.scenario.overrides import merged, value_at
 from sim.scenario.schema import Description, Spacecraft
 
 R = TypeVar("R", bound=Record)
+TELEMETRY_RATE = 10  # Hz, unless the log needs it on every tick
 ONBOARD_DEGREE = 8
 # What only the plant may know.
-HIDDEN = {
-    "misalignment", "viscous_friction", "coulomb_friction", "speeds", "angles",
-    "bias", "scale", "coil_coupling", "bend",
-}  # fmt: skip
+HIDDEN = {"misalignment", "speeds", "angles", "bias", "scale", "bend"}
 
 
 def _without_truth(record: R) -> R:
@@ -71,7 +69,7 @@ def _vehicle(description: Description, document: Document) -> Vehicle:
         if actuators.magnetorquers:
             strength, projection = tables.field_averages(orbit, description.duration)
             vehicle = vehicle.but(mean_field=strength, mean_projection=projection)
-    return vehicle.rated()
+    return vehicle.rated().paced()
 
 
 def _check_equipped(law: Law, vehicle: Vehicle, description: Description) -> None:
@@ -88,12 +86,14 @@ def _check_equipped(law: Law, vehicle: Vehicle, description: Description) -> Non
                     f"{key}.{primary}.axes",
                 )
     sensors = description.sensors
+    sighted = bool(description.orbit) and sensors.sun.fitted and sensors.magnetometer.fitted
+    vectors = sighted and description.navigation.filter == "mekf"
     fitted = {
         Valid.RATE: ("gyro", sensors.gyro.fitted),
         Valid.FIELD: ("magnetometer", sensors.magnetometer.fitted),
         Valid.ATTITUDE: (
             "star_tracker",
-            sensors.star_tracker.fitted or description.target.never_points,
+            sensors.star_tracker.fitted or description.target.never_points or vectors,
         ),
     }
     for bit, (name, present) in fitted.items():
@@ -132,7 +132,19 @@ def brief(description: Description, document: Document) -> FlightConfig:
         if law.name in [other.name for other in laws]:
             raise InputError(f"{law.name} is already on board.", f"standby[{index}].law")
         laws.append(_resolved(law, f"standby[{index}]", vehicle, description))
+    if description.navigation.filter != "none" and not description.sensors.gyro.fitted:
+        raise InputError("needs a gyro.", "navigation.filter")
+    try:
+        modes = description.modes.resolved(vehicle)
+    except InputError as error:
+        raise error.within("modes") from None
+    watched = description.has_modes or description.navigation.filter != "none"
+    polled = max(1, round(description.rate / TELEMETRY_RATE)) if description.sequence else 0
     return FlightConfig.model_construct(
+        navigation=description.navigation,
+        modes=modes,
+        protection=description.protection,
+        telemetry_every=1 if watched else polled,
         vehicle=vehicle,
         controller=controller(laws),
         target=description.target,

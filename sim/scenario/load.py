@@ -1,5 +1,6 @@
 """Loads a scenario and checks all of it."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +8,8 @@ from typing import Any
 
 from fsw.executive.config import FlightConfig
 from fsw.records.errors import InputError
+from sim.commanding.dictionary import Dictionary
+from sim.commanding.sequence import Step, read_sequence
 from sim.scenario.attachments import attach
 from sim.scenario.briefing import brief
 from sim.scenario.document import Document, copied, locate, read_document
@@ -26,6 +29,20 @@ class Scenario:
     @property
     def warnings(self) -> list[str]:
         return self.flight.controller.active.warnings(self.flight.vehicle)
+
+    @functools.cached_property
+    def dictionary(self) -> Dictionary:
+        return Dictionary(self.flight)
+
+    @functools.cached_property
+    def sequence(self) -> list[Step]:
+        lines = self.description.sequence
+        try:
+            return (
+                read_sequence(lines, self.dictionary, self.flight.controller.law) if lines else []
+            )
+        except InputError as error:
+            raise InputError(f"{error.key}: {error.cause}", "sequence") from None
 
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
         return load(self, overrides)
@@ -70,6 +87,8 @@ def load(
         description = Description.read(document)
         if description.orbit:
             description.orbit.check_span(description.duration)
-        return Scenario(name, document, description, brief(description, document))
+        loaded = Scenario(name, document, description, brief(description, document))
+        _ = loaded.sequence  # checked whole, now
+        return loaded
     except InputError as error:
         raise error.within(source=name) from None

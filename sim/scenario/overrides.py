@@ -14,7 +14,7 @@ from sim.scenario.document import MAX_DEPTH, Document, copied, parse
 # Ways of saying one thing. To set a key of one group removes the other groups from its table.
 RIVALS = [
     [{"quaternion"}, {"mrp"}, {"euler"}, {"matrix"}, {"axis", "angle"}],
-    [{"attitude", "rate", "schedule"}, {"table"}, {"pointing", "site"}],
+    [{"attitude", "rate", "schedule"}, {"table"}, {"pointing"}],
 ]
 
 

@@ -12,17 +12,21 @@ from fsw.control.registry import read_law
 from fsw.devices.actuators import Actuators
 from fsw.devices.linkage import Linkage
 from fsw.devices.sensors import Sensors
+from fsw.executive.modes import Modes, Protection
 from fsw.guidance.target import Target
+from fsw.navigation.filter import Navigation
 from fsw.records import geometry
 from fsw.records.errors import InputError
-from fsw.records.fields import real, whole
+from fsw.records.fields import Array, real, whole
 from fsw.records.record import Record, section
+from sim.devices.faults import Fault
 from sim.environment.orbit import Orbit
 from sim.environment.torques import Disturbance, Environment
 from sim.loop.delay import Delay
 from sim.plant.body import Initial
 
 VERSION = 1
+MAX_FAULTS = 1000
 MAX_TICKS = 2_000_000_000
 
 
@@ -108,6 +112,13 @@ class Description(Record):
     disturbance: Disturbance = section(Disturbance)
     orbit: Orbit | None = None
     environment: Environment = section(Environment)
+    navigation: Navigation = section(Navigation)
+    modes: Modes = section(Modes)
+    protection: Protection = section(Protection)
+    faults: list[Fault] = pydantic.Field([], description="Faults to inject.", max_length=MAX_FAULTS)
+    sequence: list[str] = pydantic.Field(
+        [], description="Commands and waits to play: a file's name, or a list of lines."
+    )
     link: Link = section(Link)
     require: Require = section(Require)
 
@@ -125,7 +136,16 @@ class Description(Record):
     def ticks(self) -> int:
         return max(1, math.ceil(self.duration * self.rate * (1 - 1e-12)))
 
+    @property
+    def has_modes(self) -> bool:
+        return self.modes.automatic or self.modes.start != "point"
+
     def check(self) -> None:
+        for index, fault in enumerate(self.faults):
+            if (fault.wheel or 0) > (wheels := self.actuators.count("wheels")):
+                raise InputError(f"the vehicle has {wheels} wheels.", f"faults[{index}].wheel")
+            if fault.inertia is not None:
+                self._check_rotors(fault.inertia, f"faults[{index}].inertia")
         if self.ticks > MAX_TICKS:
             cause = f"is {self.ticks:.3g} ticks at this rate; the limit is {MAX_TICKS:.0e}."
             raise InputError(cause, "duration")
@@ -141,20 +161,17 @@ class Description(Record):
                 raise InputError('needs an orbit. Add [orbit] with altitude = "450 km".', key)
         if self.spacecraft.linkage:
             self._check_planar()
-        if self.actuators.wheels:
-            free = self.spacecraft.inertia - self.actuators.wheels.spin_inertia()
-            if np.linalg.eigvalsh(free)[0] <= 1e-6 * np.trace(self.spacecraft.inertia):
-                raise InputError(
-                    "is more than spacecraft.inertia, which includes it. Check the units.",
-                    "actuators.wheels.inertia",
-                )
-        if (cmgs := self.actuators.cmgs) is not None:
-            turning = np.abs(cmgs.spin_inertia - cmgs.transverse_inertia).sum()
-            if np.linalg.eigvalsh(self.spacecraft.inertia)[0] <= turning:
-                raise InputError(
-                    "is too large a part of spacecraft.inertia, which includes the rotors.",
-                    "actuators.cmgs.spin_inertia",
-                )
+        self._check_rotors(self.spacecraft.inertia, "spacecraft.inertia")
+
+    def _check_rotors(self, inertia: Array, name: str) -> None:
+        cause = f"is more than {name}, which includes the rotors, leaves room for. Check the units."
+        if wheels := self.actuators.wheels:
+            inertia = inertia - wheels.spin_inertia()
+        if (least := np.linalg.eigvalsh(inertia)[0]) <= 1e-9 * np.abs(inertia).max() and wheels:
+            raise InputError(cause, "actuators.wheels.inertia")
+        cmgs = self.actuators.cmgs
+        if cmgs and least <= np.abs(cmgs.spin_inertia - cmgs.transverse_inertia).sum():
+            raise InputError(cause, "actuators.cmgs.spin_inertia")
 
     def _check_planar(self) -> None:
         aims: list[Any] = [self.target, *self.target.schedule, *self.target.table]

@@ -6,7 +6,7 @@ from pytest import approx
 
 import sim
 from fsw import Flight, Readings
-from tests.support import PYRAMID, fly, rotation
+from tests.support import PYRAMID, fly
 
 L = [0.5, -0.3, 0.2]
 TRACKING = {

@@ -1,0 +1,1 @@
+"""Commanding flight: the dictionary, the command language and sequences."""

@@ -1,0 +1,98 @@
+"""Sends orders to flight, wherever it runs, and keeps track of what they did."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from fsw.control.registry import NAMES
+from fsw.executive.events import Event
+from fsw.executive.telecommands import VERDICTS, Answer, Telecommand
+from sim.commanding.dictionary import Parameter, limits
+from sim.commanding.language import Order
+
+
+class Commandable(Protocol):
+    def command(self, tick: int, command: Telecommand) -> Answer:
+        """Before flying `tick`."""
+
+    def events(self) -> Iterable[Event]:
+        """Flight's, since this was last called."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of an order."""
+
+    accepted: bool
+    verdict: str
+    message: str
+    id: int = 0
+    value: Any = None  # for `get` and `download`
+
+
+def refusal(order: Order, answer: Answer) -> str:
+    reason = VERDICTS[answer.verdict]
+    if order.parameter and answer.verdict == "out-of-range":
+        return f"{reason}: {order.parameter.name} must be {limits(order.parameter.spec)}."
+    if order.verb == "upload" and answer.total:
+        return f"{reason}: the law has {answer.total} coefficients."
+    if order.verb == "target" and answer.verdict == "out-of-range":
+        return f"{reason}: a spin must turn less than a radian a tick."
+    return f"{reason}."
+
+
+def _value(parameter: Parameter, answer: Answer) -> Any:
+    spec, values = parameter.spec, answer.values[: parameter.size]
+    if spec.shape:
+        return values.reshape(-1, *spec.shape[1:]).tolist()
+    if spec.choices:
+        return spec.choices[int(values[0])]
+    return {"flag": bool, "whole": int, "real": float}[spec.kind](values[0])
+
+
+class Uplink:
+    """`retarget` is told of each target that flight takes, and of None when it goes back to its first."""
+
+    def __init__(
+        self, flight: Commandable, law: str, retarget: Callable[[Telecommand | None, float], None]
+    ) -> None:
+        self.flight, self.retarget = flight, retarget
+        self.law = self._first_law = law
+        self._last_id = 0
+        self._targets: dict[int, Telecommand] = {}
+
+    def send(self, tick: int, command: Telecommand) -> Answer:
+        self._last_id += 1
+        command = command.but(id=self._last_id)
+        answer = self.flight.command(tick, command)
+        if command.code == "target" and answer.accepted:
+            self._targets[command.id] = command
+        return answer
+
+    def carry_out(self, tick: int, order: Order) -> Outcome:
+        for command in order.telecommands:
+            if not (answer := self.send(tick, command)).accepted:
+                return Outcome(False, answer.verdict, refusal(order, answer), answer.id)
+        value, message = None, VERDICTS[answer.verdict]
+        if order.verb == "get" and order.parameter:
+            value = _value(order.parameter, answer)
+            message = f"{order.parameter.name} = {value} {order.parameter.spec.unit}".strip()
+        elif order.verb == "download":
+            value = answer.values[: answer.count].tolist()
+            while answer.count and len(value) < answer.total:
+                answer = self.send(tick, command.but(index=len(value)))
+                value += answer.values[: answer.count].tolist()
+            message = " ".join(map(repr, value))
+        return Outcome(True, answer.verdict, message, answer.id, value)
+
+    def events(self) -> list[Event]:
+        events = list(self.flight.events())
+        for event in events:
+            if event.code == "target" and event.id in self._targets:
+                self.retarget(self._targets.pop(event.id), event.value)
+            elif event.code == "law" and 0 <= event.value < len(NAMES):
+                self.law = NAMES[int(event.value)]
+            elif event.code == "reset":
+                self.law = self._first_law
+                self.retarget(None, 0)
+        return events
