@@ -55,4 +55,4 @@ def extension(package):
 
 
 GENERATED.mkdir(parents=True, exist_ok=True)
-setup(ext_modules=[extension(package) for package in ("fsw", "sim")])
+setup(ext_modules=[extension(package) for package in ("fsw", "sim", "hil")])

@@ -1,0 +1,1 @@
+"""Roles behind links: boards, firmware, and the harness that flies them."""

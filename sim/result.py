@@ -61,13 +61,16 @@ class Result:
     diverged_at: float | None
     events: list[Report]
     warnings: list[str]
+    link: dict[str, Any] | None = None  # only over links, as it holds wall-clock figures
     log: Log | None = None
     coefficients: tuple[Array, Array] | None = None  # RCAC's Θ: some times, and a row for each
 
     def to_json(self) -> dict[str, Any]:
-        """All but the arrays of the log. It holds no wall-clock figure."""
+        """All but the arrays of the log."""
         fields = dataclasses.asdict(dataclasses.replace(self, log=None, coefficients=None))
         del fields["log"], fields["coefficients"]
+        if self.link is None:
+            del fields["link"]
         fields["final"] = {
             name: np.asarray(value).tolist()
             for name, value in fields["final"].items()

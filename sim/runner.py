@@ -14,6 +14,7 @@ from fsw.records.errors import InputError
 from fsw.records.fields import Array
 from sim._native import lib
 from sim.commanding.director import Director
+from sim.commanding.language import parse
 from sim.commanding.uplink import Commandable
 from sim.files.logs import Sink, log_file
 from sim.log import Log, columns, offsets
@@ -34,8 +35,8 @@ class Pilot(Commandable, Protocol):
     def advance(self, loop: Loop, until: int) -> None:
         """Flies at least one tick, and none from `until` on."""
 
-    def coefficients(self) -> Array:
-        """RCAC's; empty under any other law."""
+    def coefficients(self) -> Array | None:
+        """RCAC's, and empty under any other law. None if they come only by telecommand."""
 
 
 class OwnLaw(Model):
@@ -106,6 +107,13 @@ class Rows:
         return Log(self.columns, self.rows[: self._before(self.loop.tick)]) if self.keep else None
 
 
+def _coefficients(pilot: Pilot, director: Director) -> Array:
+    if (theta := pilot.coefficients()) is not None:
+        return theta
+    order = parse("download", director.loop.scenario.dictionary, director.uplink.law)
+    return np.array(director.uplink.carry_out(director.loop.tick, order).value or [])
+
+
 def fly(
     loop: Loop,
     pilot: Pilot,
@@ -136,7 +144,7 @@ def fly(
         if (
             adaptive
             and (loop.tick % spacing == 0 or loop.done)
-            and len(theta := pilot.coefficients())
+            and len(theta := _coefficients(pilot, director))
         ):
             samples[loop.tick / rate] = theta
         if progress:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fsw.control.law import Law, Model, Situation
+from fsw.control.law import Law, Linear, Model, Situation
 from fsw.devices.signals import Valid
 from fsw.devices.vehicle import Vehicle
 from fsw.records.fields import Array
@@ -16,6 +16,9 @@ class Coast(Law):
 
     def model(self, vehicle: Vehicle) -> Model:
         return CoastModel()
+
+    def linearised(self, vehicle: Vehicle) -> Linear:
+        return Linear(np.zeros((3, 3)), np.zeros((3, 3)))
 
 
 class CoastModel(Model):

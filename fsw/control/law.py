@@ -24,6 +24,7 @@ class Situation(Record):
     applied_gimbal_rates: Array = each("rad/s", "The last tick's gimbal rates.", 0)
     scale: float = real("", "What the last demand was scaled by to fit the limits.", 1)
     adapting: bool = flag("False while the ground has frozen adaptation.", True)
+    stale: bool = flag("This tick's readings were late, so the state is an earlier tick's.")
     revision: int = whole("Counts changes to the law's parameters in flight.")
 
 

@@ -17,7 +17,7 @@ class Valid(enum.IntFlag):
     ORBIT = 16
     WHEELS = 32
     GIMBALS = 64
-    STALE = 128  # the reading came too late, and these are an earlier tick's values
+    STALE = 128  # this tick's reading was late: any other bits are for an earlier tick's
 
 
 class Readings(Record):

@@ -83,6 +83,7 @@ static void navigate(Flight *flight, const Readings *readings, double time, doub
         flight->navigator.failed = flight->sensor_watch.failed;
     }
     now->time = time;
+    now->stale = readings->valid >= VALID_STALE;
     navigation_update(&flight->navigator, config, readings, fresh, time, elapsed, &now->state);
     if (flight->navigator.filter.starts != flight->filter_starts &&
         !(flight->navigator.failed & VALID_RATE)) {

@@ -188,7 +188,7 @@ static bool judge(SensorWatch *self, const FlightConfig *config, const Readings 
 int32_t sensor_watch(SensorWatch *self, const FlightConfig *config, const Readings *readings,
                      int32_t possible, const Situation *now, double elapsed, Events *events)
 {
-    const int32_t claimed = readings->valid & VALID_STALE ? 0 : readings->valid;
+    const int32_t claimed = readings->valid;
     int32_t believed = possible & VALID_GIMBALS;
     for (int channel = 0; channel < WATCHED; channel++) {
         self->age[channel] += elapsed;

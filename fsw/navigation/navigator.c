@@ -14,7 +14,7 @@ static bool within(vec3 a, double least, double most)
 
 int32_t navigation_screen(const Vehicle *vehicle, const Readings *r)
 {
-    const int32_t claimed = r->valid & VALID_STALE ? 0 : r->valid;
+    const int32_t claimed = r->valid;
     const Actuators *actuators = &vehicle->actuators;
     int32_t possible = fabs(quat_dot(r->attitude, r->attitude) - 1) < 0.1 ? VALID_ATTITUDE : 0;
     possible |= within(r->rate, 0, 1e6) ? VALID_RATE : 0;

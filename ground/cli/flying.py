@@ -59,11 +59,16 @@ class Outputs:
         self.sinks = [stack.enter_context(log_file(log, columns(scenario)))] if log else []
         self.trace = Trace(scenario)
 
-    def fly(self, pilot: Pilot) -> Result:
+    def fly(self, loop: Loop, pilot: Pilot, coefficients: bool = True) -> Result:
         sinks = self.sinks + [self.trace.add] * bool(self.files)
-        loop = Loop(self.scenario)
         with progress("Flying", loop.ticks) as update:
-            return fly(loop, pilot, sinks=sinks, coefficients=bool(self.files), progress=update)
+            return fly(
+                loop,
+                pilot,
+                sinks=sinks,
+                coefficients=coefficients and bool(self.files),
+                progress=update,
+            )
 
     def draw(
         self, result: Result, facts: list[tuple[str, str]], timing: Trace | None = None
@@ -115,7 +120,7 @@ def run(
     pilot = flight_computer(scenario, model, controller)
     with contextlib.ExitStack() as stack:
         outputs = Outputs(stack, scenario, log, report, plot)
-        result = outputs.fly(pilot)
+        result = outputs.fly(Loop(scenario), pilot)
         facts = summary.facts(scenario, result, controller or "NumPy model" * model)
         outputs.draw(result, facts)
     outputs.finish(result, facts, as_json)

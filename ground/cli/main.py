@@ -7,8 +7,9 @@ import sys
 import typer
 
 from fsw.records.errors import InputError
-from ground.cli import flying, scenarios
+from ground.cli import bench, boards, design, flying, scenarios
 from ground.cli.terminal import complain
+from hil.errors import BenchError
 
 app = typer.Typer(
     help="Spacecraft attitude control, from a paper to a board.",
@@ -21,6 +22,12 @@ app = typer.Typer(
 app.command("list")(scenarios.list_scenarios)
 app.command()(scenarios.init)
 app.command()(flying.run)
+app.command()(bench.hil)
+app.command()(boards.board)
+app.command()(boards.firmware)
+app.command()(bench.verify)
+app.command()(bench.replay)
+app.add_typer(design.app, name="design")
 
 
 def main() -> None:
@@ -35,6 +42,9 @@ def main() -> None:
     except InputError as error:
         complain(str(error))
         sys.exit(2)
+    except BenchError as error:
+        complain(str(error))
+        sys.exit(3)
     except MemoryError:
         complain("out of memory. Make the scenario smaller, or allow the process more.")
         sys.exit(2)

@@ -32,6 +32,20 @@ UseModel: TypeAlias = Annotated[
 ControllerClass: TypeAlias = Annotated[
     str | None, typer.Option(metavar="FILE.py:CLASS", help="Fly your own class's torque(now).")
 ]
+PLACES = "local, serial:DEVICE[?baud=N], udp://HOST:PORT, emulated:serial|udp or qemu:cortex-m7|stm32f405"
+FlightPlace: TypeAlias = Annotated[
+    str | None, typer.Option(metavar="PLACE", help=f"Where flight runs: {PLACES}.")
+]
+SensorPlace: TypeAlias = Annotated[
+    str | None, typer.Option(metavar="PLACE", help="Where the sensors are.")
+]
+ActuatorPlace: TypeAlias = Annotated[
+    str | None, typer.Option(metavar="PLACE", help="Where the actuators are.")
+]
+NoPlant: TypeAlias = Annotated[
+    bool,
+    typer.Option("--no-plant", help="Real hardware moves, as on an air bearing: simulate nothing."),
+]
 
 
 def load(name: str, settings: list[str] | None) -> sim.Scenario:

@@ -1,6 +1,7 @@
 """Tables of numbers in CSV, as spreadsheets and people write them."""
 
 import csv
+import datetime
 import io
 import math
 import re
@@ -77,19 +78,31 @@ class Table:
     def vectors(self, names: list[str], unit: str = "") -> Array:
         return np.column_stack([self.numbers(name, unit) for name in names])
 
+    @property
+    def _time_name(self) -> str:
+        return next(name for name in TIME_NAMES if self.has(name))
+
+    def _dates(self) -> Iterator[datetime.datetime]:
+        for line, cell in self._cells(self._time_name):
+            try:
+                yield read_date(cell)
+            except InputError as error:
+                raise error.within(f"line {line}", self.source) from None
+
+    def first_date(self) -> datetime.datetime | None:
+        """None if the time column holds numbers."""
+        dated = re.match(
+            r"\d+[-/.]\d+[-/.]\d|\d{8}T|\d{4}-\d{3}T|.*[A-Za-z]{3}.*\d{4}",
+            next(self._cells(self._time_name))[1],
+        )
+        return next(self._dates()) if dated else None
+
     def times(self) -> Array:
         """Seconds: as given, or from the first row where the column holds dates."""
-        name = next(name for name in TIME_NAMES if self.has(name))
-        if not re.match(r"\d+[-/.]\d+[-/.]\d|\d{8}T", next(self._cells(name))[1]):
-            times = self.numbers(name, "s")
+        if first := self.first_date():
+            times = np.array([(date - first).total_seconds() for date in self._dates()])
         else:
-            dates = []
-            for line, cell in self._cells(name):
-                try:
-                    dates.append(read_date(cell))
-                except InputError as error:
-                    raise error.within(f"line {line}", self.source) from None
-            times = np.array([(date - dates[0]).total_seconds() for date in dates])
+            times = self.numbers(self._time_name, "s")
         wrong = ~np.isfinite(times) | np.append(False, ~(np.diff(times) > 0))
         if wrong.any():
             place = f"line {self.rows[int(wrong.argmax())][0]}"

@@ -59,3 +59,13 @@ def writing(path: Path) -> Iterator[BinaryIO]:
 def write_text(path: Path, text: str) -> None:
     with writing(path) as file:
         file.write(text.encode())
+
+
+class _Abandoned(Exception):
+    pass
+
+
+def check_writable(path: Path) -> None:
+    """Raises InputError if `writing` would, and changes nothing."""
+    with contextlib.suppress(_Abandoned), writing(path):
+        raise _Abandoned

@@ -218,6 +218,35 @@ static inline void record(Loop *loop)
     }
 }
 
+/* With no plant, the best that is known of the truth is what the sensors read. */
+static void take_readings(Loop *loop)
+{
+    Shared *shared = &loop->shared;
+    const Sensors *sensors = &shared->setup.sensing.sensors;
+    const Readings *r = &shared->readings;
+    Truth *truth = &shared->truth;
+    if (r->valid & VALID_ATTITUDE && fabs(quat_dot(r->attitude, r->attitude) - 1) < 0.1) {
+        truth->quaternion =
+            quat_unit(quat_multiply(r->attitude, quat_conjugate(sensors->star_tracker.mounting)));
+    }
+    if (r->valid & VALID_RATE && vec3_norm(r->rate) < 1e6) {
+        truth->rate = navigation_unmount(sensors->gyro.mounting, r->rate);
+    }
+    for (int i = 0; i < MAX_UNITS; i++) {
+        truth->wheel_speeds[i] = r->valid & VALID_WHEELS && is_finite(r->wheel_speeds[i])
+                                     ? r->wheel_speeds[i]
+                                     : truth->wheel_speeds[i];
+        truth->gimbal_angles[i] = r->valid & VALID_GIMBALS && is_finite(r->gimbal_angles[i])
+                                      ? r->gimbal_angles[i]
+                                      : truth->gimbal_angles[i];
+    }
+    if (!shared->score.tick) { /* the scenario's own start is no measurement */
+        shared->score = (Score){0};
+    }
+    truth->pushed = true;
+    observe(loop, truth->time);
+}
+
 static inline void finish_tick(Loop *loop)
 {
     Shared *shared = &loop->shared;
@@ -225,13 +254,17 @@ static inline void finish_tick(Loop *loop)
     const int32_t next = shared->score.tick + 1;
     const double time = shared->truth.time,
                  end = next == setup->ticks ? setup->duration : next / setup->rate;
+    if (setup->plantless) {
+        take_readings(loop);
+    }
     if (loop->delayed) {
         delay_deliver(loop, time);
     } else {
         plant_drive(&loop->plant, &shared->delivered);
     }
     record(loop);
-    const bool bounded = loop->delayed
+    const bool bounded = setup->plantless ? true
+                         : loop->delayed
                              ? delay_advance(loop, time, end)
                              : plant_advance(&loop->plant, time, end - time, setup->fastest);
     shared->score.tick = next;

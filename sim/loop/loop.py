@@ -46,7 +46,7 @@ def sensor_config(scenario: Scenario) -> SensorConfig:
     )
 
 
-def _setup(scenario: Scenario) -> Setup:
+def _setup(scenario: Scenario, plant: bool) -> Setup:
     d, require = scenario.description, scenario.description.require
     body = Body.model_construct(
         inertia=d.spacecraft.inertia,
@@ -68,11 +68,12 @@ def _setup(scenario: Scenario) -> Setup:
         rate_tolerance=require.rate_tolerance,
         fastest=max(FASTEST, 10 * float(np.linalg.norm(d.initial.rate))),
         hold_from=hold_from if holds else math.inf,
+        plantless=not plant,
         injects=any(fault.sensor for fault in d.faults),
         watches=d.has_modes or d.navigation.filter != "none",
         body=body,
         sensing=sensor_config(scenario),
-        delay=d.delay,
+        delay=d.delay if plant else None,
         target=d.target,
         almanac=scenario.flight.almanac,
     )
@@ -81,9 +82,9 @@ def _setup(scenario: Scenario) -> Setup:
 class Loop:
     """One run's plant, devices and score. Its structs are views of C's own."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, plant: bool = True) -> None:
         self.scenario, self.ticks = scenario, scenario.description.ticks
-        setup = layout.pack(_setup(scenario))
+        setup = layout.pack(_setup(scenario, plant))
         self._waypoints = scenario.description.target.waypoints()
         self._memory = block(lib.loop_bytes(pointer(setup)))
         self.address = pointer(self._memory)

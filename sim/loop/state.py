@@ -22,6 +22,7 @@ class Setup(Record):
     rate_tolerance: float = real("rad/s", "The same, for a rate target.")
     fastest: float = real("rad/s", "A run that turns faster has diverged.")
     hold_from: float = real("s", "When the hold begins.")
+    plantless: bool = flag("Real hardware moves, so the truth is what the sensors read.")
     injects: bool = flag("Some sensor is to be given a fault.")
     watches: bool = flag("The log has what flight believes.")
     body: Body

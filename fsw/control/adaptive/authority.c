@@ -173,7 +173,7 @@ static bool follow(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 chan
 {
     const vec3 x = vec3_sub(self->impulse, self->cause), y = vec3_sub(change, self->effect);
     const bool paired = self->blocks > 0;
-    self->blocks = 1;
+    self->blocks += !paired;
     self->cause = self->impulse;
     self->effect = change;
     const vec3 expected = mat3_apply(self->B, x);
@@ -222,6 +222,11 @@ bool authority_observe(Authority *self, const Vehicle *vehicle, const Estimate *
     self->rates[0] = rate;
     self->impulse = VEC3_ZERO;
     return changed;
+}
+
+void authority_skip(Authority *self)
+{
+    self->blocks = -1;
 }
 
 vec3 authority_probe(const Authority *self, vec3 rate)

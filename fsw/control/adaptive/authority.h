@@ -39,6 +39,9 @@ typedef struct {
 bool authority_observe(Authority *self, const Vehicle *vehicle, const Estimate *state,
                        vec3 command);
 
+/* Once B is known, in place of a tick's observation: the blocks around it teach nothing. */
+void authority_skip(Authority *self);
+
 /* The command to give while B is not yet known. */
 vec3 authority_probe(const Authority *self, vec3 rate);
 

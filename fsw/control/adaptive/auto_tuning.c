@@ -38,11 +38,10 @@ vec3 rcac_auto_step(const Rcac *law, const Vehicle *vehicle, RcacState *state, c
     authority->delay = law->delay;
     const vec3 rate = now->state.rate;
     const vec3 cause = arriving(state, vec3_over(now->applied_torque, vehicle->reach));
-    if (now->adapting || authority->phase != AUTHORITY_KNOWN) {
+    if ((now->adapting && !now->stale) || authority->phase != AUTHORITY_KNOWN) {
         changed |= authority_observe(authority, vehicle, &now->state, cause);
     } else {
-        authority->blocks = 0;
-        authority->ticks = authority->block_length;
+        authority_skip(authority);
     }
     if (authority->phase != AUTHORITY_KNOWN) {
         return vec3_times(authority_probe(authority, rate), vehicle->reach);

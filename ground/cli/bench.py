@@ -1,0 +1,155 @@
+"""`slewkit hil`, `verify` and `replay`."""
+
+import contextlib
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fsw.records.errors import InputError
+from ground.cli import options
+from ground.cli.flying import Outputs, check_distinct, flight_computer
+from ground.cli.terminal import answer, complain, progress
+from ground.report import summary
+from sim.scenario.overrides import parse_settings
+
+
+def hil(
+    name: options.ScenarioName,
+    flight: options.FlightPlace = None,
+    sensors: options.SensorPlace = None,
+    actuators: options.ActuatorPlace = None,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Keep to the wall clock, not to lockstep.")
+    ] = False,
+    no_plant: options.NoPlant = False,
+    record: Annotated[Path | None, typer.Option(help="Record the run to an .mcap file.")] = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+    log: options.LogPath = None,
+    report: options.ReportPath = None,
+    plot: options.PlotPath = None,
+    model: options.UseModel = False,
+    controller: options.ControllerClass = None,
+) -> None:
+    """Fly a scenario over links, against boards or on a microcontroller.
+
+    With no place named, the sensors are on emulated:serial and the actuators on emulated:udp.
+    """
+    from ground.report import links
+    from hil.bench import bench
+    from hil.harness import places
+    from hil.timing import Timing
+
+    scenario = options.load(name, settings)
+    check_distinct(name, log, report, plot, record)
+    at = places({"flight": flight, "sensors": sensors, "actuators": actuators})
+    timing = Timing(1 / scenario.description.rate, 1 if realtime else None, strict=realtime)
+    local = flight_computer(scenario, model, controller)
+    with contextlib.ExitStack() as stack:
+        outputs = Outputs(stack, scenario, log, report, plot)
+        trace = links.TimingTrace(scenario)
+        timing.listen = trace.note if realtime and outputs.files else None
+        with bench(
+            scenario, at, timing, local=local, plant=not no_plant, record=record, warn=complain
+        ) as harness:
+            # In real time, fetching coefficients over a link would cost deadlines.
+            result = outputs.fly(
+                harness.loop, harness, not realtime or at["flight"].kind == "local"
+            )
+            result.link = harness.statistics()
+        if realtime:
+            links.weigh_latency(scenario, result, controller is None)
+        facts = summary.facts(scenario, result, controller or "NumPy model" * model) + links.facts(
+            result.link, realtime
+        )
+        outputs.draw(result, facts, trace.finished() if realtime else None)
+    for warning in result.warnings[len(scenario.warnings) :]:
+        complain(f"warning: {warning}")
+    outputs.finish(result, facts + [("Recording", str(record))] * bool(record), as_json)
+
+
+def verify(
+    name: options.ScenarioName,
+    ticks: Annotated[
+        int, typer.Option(min=1, help="Fly at most this many, as QEMU is slow.")
+    ] = 300,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fly the model, host C, emulated boards and each emulated processor, and compare them."""
+    from hil.verify import BENCHES, verify
+
+    scenario = options.load(name, settings)
+    if scenario.description.ticks > ticks:
+        scenario = scenario.changed({"duration": ticks / scenario.description.rate})
+    rows = []
+    with progress("Verifying", len(BENCHES) + 2) as update:
+        for row in verify(scenario):
+            rows.append(row)
+            update(len(rows))
+    agreed, flown = all(row.agrees for row in rows), scenario.description.ticks
+    lines = [f"{name}: {'ALL AGREE' if agreed else 'THEY DIFFER'} over {flown} ticks"]
+    lines += [f"  {'Flown as':27}{'Digest':18}{'Against host C':24}Instructions a step"]
+    for row in rows:
+        against = (
+            "bit for bit"
+            if row.identical
+            else f"{'within' if row.agrees else 'DIFFERS by'} {row.difference:.1e}"
+        )
+        cost = (
+            "{median:,.0f} (most {max:,.0f})".format(**row.instructions) if row.instructions else ""
+        )
+        lines += [f"  {row.name:27}{row.digest:18}{against:24}{cost}".rstrip()]
+    answer(
+        as_json,
+        {"passed": agreed, "ticks": flown, "rows": list(map(dataclasses.asdict, rows))},
+        "\n".join(lines),
+    )
+    raise typer.Exit(0 if agreed else 1)
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(help="An .mcap recording, or a CSV of sensor readings.")],
+    scenario: Annotated[
+        str | None, typer.Option(help="For a CSV: the vehicle that its readings are from.")
+    ] = None,
+    log: Annotated[
+        Path | None, typer.Option(help="For a CSV: write the estimates to a .csv or .npz file.")
+    ] = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+    model: options.UseModel = False,
+    controller: options.ControllerClass = None,
+) -> None:
+    """Feed recorded readings to the flight code again, and compare its commands."""
+    from hil.recording import Recording
+    from hil.replay import replay
+
+    if file.suffix.lower() in (".csv", ".tsv", ".txt"):
+        from ground.estimates import estimate
+
+        if scenario is None:
+            raise InputError(
+                "needs --scenario, for the vehicle's sensors and orbit.", source=str(file)
+            )
+        check_distinct(str(file), log)
+        answer(as_json, *estimate(file, options.load(scenario, settings), log))
+        return
+    if scenario or log:
+        raise InputError("--scenario and --log are for a CSV: a recording holds its own scenario.")
+    recording = Recording(file)
+    flown = recording.scenario(parse_settings(settings or []))
+    found = replay(recording, lambda: flight_computer(flown, model, controller))
+    if not found.ticks:
+        raise InputError("holds no ticks.", source=str(file))
+    text = f"{file}: {found.ticks} ticks and {found.telecommands} telecommands of {flown.name}, "
+    text += (
+        f"of which {found.mismatches} ticks DIFFER, from tick {found.first_mismatch}, by up to {found.largest_difference:.3g}."
+        if found.mismatches
+        else "reproduced bit for bit."
+    )
+    text += "" if found.complete else " The recording was cut short."
+    answer(as_json, {"passed": not found.mismatches, **dataclasses.asdict(found)}, text)
+    raise typer.Exit(1 if found.mismatches else 0)

@@ -1,0 +1,1 @@
+"""Boards: one role served behind a link. Emulated boards and firmware share the C."""

@@ -1,0 +1,44 @@
+/* Serves any of the three roles to a harness: a frame in, a frame out. It allocates nothing, and
+ * no frame, however made, can take it outside the memory that it was given. */
+#ifndef HIL_BOARDS_BOARD_H
+#define HIL_BOARDS_BOARD_H
+
+#include "fsw/executive/flight.h"
+#include "hil/boards/devices.h"
+#include "hil/wire/frame.h"
+
+typedef struct {
+    const char *name;
+    uint32_t roles;        /* bit r: it serves role r */
+    uint32_t clock_hz;     /* of port_clock */
+    unsigned char *memory; /* the configuration, then the waypoints, then flight's state */
+    size_t bytes;
+
+    bool greeted, started;
+    bool driving; /* an actuator was last commanded, not zeroed */
+    uint32_t session, number, role, waypoints;
+    int32_t last_tick;
+    uint32_t stepped; /* bit i: tick last_tick − i was */
+    uint32_t event_cursor;
+    Flight *flight;
+    SensorModels sensors;
+    Readings readings;
+    Commands commands;
+    size_t reply_length;
+    uint8_t reply[MAX_FRAME];
+} Board;
+
+/* A free-running count, which times each step. The port provides it. */
+uint32_t port_clock(void);
+
+/* `memory` is aligned for a double. */
+void board_start(Board *board, const char *name, uint32_t roles, uint32_t clock_hz, void *memory,
+                 size_t bytes);
+
+/* Returns the length of the frame to send back, which is in board->reply; 0 for none. */
+size_t board_handle(Board *board, const uint8_t *frame, size_t length);
+
+/* Zeroes the actuators if `silence` [s] without a command is too long. True if it just did. */
+bool board_watch(Board *board, double silence);
+
+#endif

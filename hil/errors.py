@@ -1,0 +1,15 @@
+"""What goes wrong on a bench."""
+
+
+class BenchError(Exception):
+    """A link, a board or a tool failed. The message gives the cause and the cure."""
+
+    role = ""  # whose link or board it was, if any's
+
+
+class LinkLost(BenchError):
+    """The link has stopped carrying frames, and may come back."""
+
+
+class BoardRestarted(BenchError):
+    """The board answers, but has forgotten this run."""

@@ -1,0 +1,1 @@
+"""The firmware: a board on a microcontroller, with one folder a port."""

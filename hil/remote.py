@@ -1,0 +1,156 @@
+"""One role at the far end of a link."""
+
+import collections
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from fsw.executive.config import FlightConfig
+from fsw.guidance.target import Waypoint
+from fsw.records import layout
+from fsw.records.record import Record
+from hil.channel import Channel
+from hil.errors import BenchError
+from hil.firmware.build import PORTS
+from hil.links.faults import with_faults
+from hil.links.places import Child, Place, reach
+from hil.tally import Tally
+from hil.wire import frames, records
+from hil.wire.frames import Kind
+from sim.devices.roles import ActuatorConfig
+from sim.loop.loop import sensor_config
+from sim.scenario.load import Scenario
+
+GREETING_PATIENCE = 6.0  # s, as a board may reset when its port opens
+SHORTEST_TIMEOUT = 0.5  # s without a command before an actuator board zeroes its outputs
+
+
+def configuration(role: str, scenario: Scenario) -> Record:
+    d = scenario.description
+    if role == "actuators":
+        timeout = max(SHORTEST_TIMEOUT, 3 / d.rate)
+        return ActuatorConfig.model_construct(timeout=timeout, actuators=d.actuators)
+    return scenario.flight if role == "flight" else sensor_config(scenario)
+
+
+class Remote:
+    """Greets the board, uploads its configuration, and steps it."""
+
+    def __init__(
+        self, stack: contextlib.ExitStack, role: str, place: Place, scenario: Scenario
+    ) -> None:
+        self.role, self.place, self.scenario = role, place, scenario
+        self.child: Child | None = None
+        self.name, self.clock_hz, self.costs = "", 0, Tally()
+        self.replies: collections.deque[list[Any]] = collections.deque()  # to steps, oldest first
+        self._latest = -1
+        with self.blamed():
+            link, self.child = stack.enter_context(reach(place, role))
+        faulty = with_faults(link, scenario.description.link, f"{scenario.description.seed} {role}")
+        stack.callback(faulty.close)
+        self.channel = Channel(faulty)
+        self.channel.late = self._take
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Failures within name this role and place."""
+        try:
+            yield
+        except (BenchError, ValueError) as error:
+            raise self.failure(error) from None
+
+    def failure(self, error: Exception) -> BenchError:
+        where = f"{self.role} at {self.place.text}"
+        if not isinstance(error, BenchError):
+            return BenchError(
+                f"{where}: the board's reply is malformed: {error}. See docs/wire.md."
+            )
+        obituary = self.child.obituary() if self.child else ""
+        failure = type(error)(f"{where}: {obituary or error}")
+        failure.role = self.role
+        return failure
+
+    def connect(self) -> None:
+        config = configuration(self.role, self.scenario)
+        parts = [(type(config), layout.pack(config))]
+        if isinstance(config, FlightConfig):
+            rows = config.target.waypoints()
+            parts += [(Waypoint, rows[i : i + 1].reshape(())) for i in range(len(rows))]
+        self._latest = -1
+        self.replies.clear()
+        with self.blamed():
+            self._greet()
+            for part, (record, struct) in enumerate(parts):
+                for batch in records.batches(record, struct):
+                    self.channel.request(Kind.LOAD, part, batch)
+            self.channel.request(Kind.START)
+
+    def _greet(self) -> None:
+        channel, fingerprint = self.channel, records.fingerprint(self.role)
+        channel.begin_session()
+        usual, channel.patience = channel.patience, GREETING_PATIENCE + 20 * bool(self.child)
+        try:
+            reply = channel.request(
+                Kind.HELLO, frames.VERSION, frames.ROLES.index(self.role), fingerprint
+            ) or [None]
+        finally:
+            channel.patience = usual
+        rebuild = "Rebuild its firmware from this slewkit."
+        if reply[0] != frames.VERSION:
+            raise BenchError(
+                f"it speaks protocol version {str(reply[0])[:20]}, and this slewkit version {frames.VERSION}. {rebuild}"
+            )
+        if [type(entry) for entry in reply[1:6]] != [int, int, str, int, int]:
+            raise ValueError(
+                "its greeting must have a version, roles, layout, name, memory and clock"
+            )
+        _, roles, theirs, name, _, self.clock_hz = reply[:6]
+        served = [role for bit, role in enumerate(frames.ROLES) if roles >> bit & 1]
+        if self.role not in served:
+            raise BenchError(
+                f"the board's role is {' or '.join(served) or 'none'}, not {self.role}. Check which place is which."
+            )
+        if theirs != fingerprint:
+            raise BenchError(
+                f"its record layout is {theirs:08x}, and this slewkit's is {fingerprint:08x}. {rebuild}"
+            )
+        self.name = name[:64]
+
+    def _take(self, reply: list[Any]) -> None:
+        if len(reply) < 3 or type(reply[0]) is not int or type(reply[1]) is not int:
+            raise ValueError("a step's reply must have a tick, a cost and a record")
+        if reply[0] > self._latest:
+            self._latest = reply[0]
+            self.replies.append(reply)
+            self.costs.add(reply[1])
+            self.channel.heard()
+
+    def step(self, tick: int, record: list[Any], deadline: float | None = None) -> bool:
+        """Adds to `replies` all that come by the deadline. True if this tick's is among them."""
+        try:
+            reply = self.channel.request(Kind.STEP, tick, record, deadline=deadline)
+            if reply is not None:
+                self.accept(tick, reply)
+        except (BenchError, ValueError) as error:  # as `blamed`, which is too slow for every tick
+            raise self.failure(error) from None
+        return reply is not None
+
+    def accept(self, tick: int, reply: list[Any]) -> None:
+        if reply[:1] != [tick]:
+            raise ValueError(f"it answered tick {tick} with another")
+        self._take(reply)
+
+    def stop(self, patience: float) -> None:
+        """Ends the run, if the board can still be reached."""
+        self.channel.patience = patience
+        with contextlib.suppress(BenchError, ValueError):
+            self.channel.request(Kind.STOP)
+
+    def cost(self) -> dict[str, Any]:
+        """Of a step: under QEMU in instructions, each a nanosecond of its time; elsewhere in seconds."""
+        if self.place.kind == "qemu":
+            return {
+                "unit": "instructions",
+                **self.costs.summary(1e9 / PORTS[self.place.where].emulated_clock),
+            }
+        return {"unit": "s", **self.costs.summary(1 / self.clock_hz if self.clock_hz > 0 else 0)}

@@ -1,0 +1,48 @@
+"""Flight behind a link, made to look as it does in this process."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fsw.executive.events import Event
+from fsw.executive.telecommands import Answer, Telecommand
+from fsw.records import layout
+from fsw.records.record import Record
+from hil.remote import Remote
+from hil.wire.frames import Kind
+from hil.wire.records import Binding
+
+
+def from_wire(record: type[layout.R], fields: Any) -> layout.R:
+    binding = Binding(record, layout.blank(record))
+    binding.put(fields)
+    return layout.unpack(record, binding.struct)
+
+
+def bound(record: Record) -> Binding:
+    return Binding(type(record), layout.pack(record))
+
+
+class RemoteFlight:
+    def __init__(self, remote: Remote) -> None:
+        self.remote = remote
+        self._events: list[Event] = []
+
+    def take_events(self, listed: Any) -> None:
+        if type(listed) is not list:
+            raise ValueError("flight's events must be an array")
+        self._events += [from_wire(Event, fields) for fields in listed]
+
+    def events(self) -> Iterator[Event]:
+        while self._events:
+            yield self._events.pop(0)
+
+    def command(self, tick: int, command: Telecommand) -> Answer:
+        fields = bound(command).get()
+        fields[-1] = fields[-1][: command.count]
+        with self.remote.blamed():
+            return self.answer(self.remote.channel.request(Kind.COMMAND, tick, fields))
+
+    def answer(self, reply: list[Any] | None) -> Answer:
+        answer, events, *_ = reply or []
+        self.take_events(events)
+        return from_wire(Answer, answer)

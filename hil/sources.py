@@ -1,0 +1,48 @@
+"""The C of this package that is generated from the records and the protocol's constants."""
+
+from fsw import sources as flight
+from fsw.records import header
+from hil.wire import frames, records
+from sim import sources as below
+
+TABLED = [
+    *(config for role, config in records.CONFIGS.items() if role != "flight"),
+    *dict.fromkeys(record for pair in records.STEPS.values() for record in pair),
+    *records.FLIGHT_ONLY,
+]
+HEADERS = ["hil/binding.h"]
+CALLED = flight.declarations("hil/binding.h")
+
+
+def board() -> list[str]:
+    """The C that any board is built from, but for its devices and what is generated."""
+    return [
+        *flight.kept("fsw"),
+        *flight.kept("sim/devices"),
+        *flight.kept("hil/wire"),
+        "hil/boards/board.c",
+    ]
+
+
+def compiled() -> list[str]:
+    """What goes into this package's `_native` module."""
+    return [*board(), "hil/boards/devices.c", "hil/binding.c"]
+
+
+def generated() -> dict[str, str]:
+    """The text of each generated file, by name, with those of the packages below."""
+    constants: dict[str, object] = {
+        "WIRE_VERSION": frames.VERSION,
+        "MAX_FRAME": frames.MAX_FRAME,
+        "MAX_STUFFED": frames.MAX_STUFFED,
+        "KIND_REPLY": frames.REPLY,
+        "ROLE_FINGERPRINTS": ", ".join(f"{records.fingerprint(role):#x}u" for role in frames.ROLES),
+    }
+    constants |= {f"KIND_{kind.name}": kind.value for kind in frames.Kind}
+    constants |= {f"REFUSAL_{refusal.name}": refusal.value for refusal in frames.Refusal}
+    numbers = "\n".join(f"#define {name} {value}" for name, value in constants.items())
+    declared = [numbers, header.enum("role", frames.ROLES), *map(header.table_names, TABLED)]
+    return below.generated() | {
+        "hil_records.h": header.header("hil_records.h", ["sim_records.h"], declared),
+        "hil_records.c": header.source(["hil_records.h"], map(header.field_table, TABLED)),
+    }

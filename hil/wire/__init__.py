@@ -1,0 +1,1 @@
+"""The wire protocol, in Python for the harness and in C for boards. See docs/wire.md."""

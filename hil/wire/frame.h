@@ -1,0 +1,27 @@
+/* Frames: a payload and its CRC-32, and COBS for a byte stream. No allocation. */
+#ifndef HIL_WIRE_FRAME_H
+#define HIL_WIRE_FRAME_H
+
+#include "hil_records.h"
+
+/* Appends the CRC, for which there must be room, and returns the frame's length. */
+size_t frame_seal(uint8_t *payload, size_t length);
+
+/* The payload's length, or 0 if the frame is damaged. */
+size_t frame_check(const uint8_t *frame, size_t length);
+
+/* Writes at most MAX_STUFFED + 2 bytes, with a zero at each end, and returns how many. */
+size_t frame_stuff(const uint8_t *frame, size_t length, uint8_t *stream);
+
+/* All zero at the start. It recovers at the next zero byte after any garbage. */
+typedef struct {
+    size_t length;
+    int left; /* bytes still to come of this block */
+    bool zero_due, overflowed;
+    uint8_t frame[MAX_FRAME];
+} Unstuffer;
+
+/* The length of the frame that this byte completes, or 0. */
+size_t unstuffer_feed(Unstuffer *self, uint8_t byte);
+
+#endif

@@ -1,0 +1,106 @@
+"""Records on the wire: an array with an entry for each field, in the order declared."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fsw.devices.actuators import Actuators
+from fsw.devices.signals import UNITS_OF, Commands, Readings
+from fsw.executive.config import FlightConfig
+from fsw.executive.events import Event
+from fsw.executive.telecommands import Answer, Telecommand, Telemetry
+from fsw.guidance.target import Waypoint
+from fsw.records import layout
+from fsw.records.record import Record
+from sim.devices.roles import ActuatorConfig, SensorConfig, Stimulus
+
+CONFIGS: dict[str, type[Record]] = {
+    "sensors": SensorConfig,
+    "flight": FlightConfig,
+    "actuators": ActuatorConfig,
+}
+# What each role is sent on a tick, and what it answers.
+STEPS: dict[str, tuple[type[Record], type[Record]]] = {
+    "sensors": (Stimulus, Readings),
+    "flight": (Readings, Commands),
+    "actuators": (Commands, Commands),
+}
+FLIGHT_ONLY: tuple[type[Record], ...] = (Waypoint, Telecommand, Answer, Event, Telemetry)
+BATCH = 100  # numbers in a LOAD frame, which then fits one Ethernet packet
+
+
+def fingerprint(role: str) -> int:
+    """Of the records that a role exchanges on each tick, and for flight of all that it reads."""
+    return layout.fingerprint(
+        *STEPS[role], *((FlightConfig, *FLIGHT_ONLY) if role == "flight" else ())
+    )
+
+
+class Binding:
+    """Moves one struct to and from the wire. Lists with an entry a unit are cut to the vehicle's."""
+
+    def __init__(
+        self, record: type[Record], struct: layout.Struct, actuators: Actuators | None = None
+    ) -> None:
+        self.struct, self.leaves = struct, layout.leaves(record)
+        self._bytes = np.ndarray(struct.nbytes, np.uint8, struct.data)
+        self._views = []
+        for leaf in self.leaves:
+            kind = UNITS_OF.get(leaf.path.rpartition(".")[2])
+            view = leaf.within(struct)[: actuators.count(kind) if actuators and kind else None]
+            self._views.append(view if leaf.spec.shape else view.reshape(()))
+
+    def get(self) -> list[Any]:
+        return [view.tolist() for view in self._views]
+
+    def named(self) -> dict[str, Any]:
+        return dict(zip((leaf.path for leaf in self.leaves), self.get(), strict=True))
+
+    def put(self, fields: Any) -> None:
+        """What is missing, nil or short is zero. Raises ValueError for anything that does not fit."""
+        if type(fields) is not list or len(fields) > len(self._views):
+            raise ValueError(f"expected an array of up to {len(self._views)} fields")
+        self._bytes.fill(0)
+        for leaf, view, value in zip(self.leaves, self._views, fields, strict=False):
+            try:
+                if value is None or value == []:
+                    continue
+                if view.ndim and set(map(type, value)) <= NUMBERS and len(value) <= len(view):
+                    view[: len(value)] = value
+                elif not view.ndim and type(value) in NUMBERS and _admits(leaf, value):
+                    view[()] = value
+                else:
+                    raise TypeError
+            except (TypeError, OverflowError):
+                wanted = (
+                    f"up to {len(view)} numbers" if view.ndim else "one number within its limits"
+                )
+                raise ValueError(f"{leaf.path} must be {wanted}") from None
+
+    def put_named(self, fields: dict[str, Any]) -> None:
+        self.put([fields.get(leaf.path) for leaf in self.leaves])
+
+
+NUMBERS = {int, float, bool}
+
+
+def _admits(leaf: layout.Leaf, value: float) -> bool:
+    return leaf.spec.kind == "real" or (0 <= value <= leaf.spec.high and value == int(value))
+
+
+def batches(record: type[Record], struct: layout.Struct) -> Iterator[dict[int, Any]]:
+    """A configuration as maps from field number to value, with its zeros left out."""
+    batch: dict[int, Any] = {}
+    size = 0
+    for index, leaf in enumerate(layout.leaves(record)):
+        values = leaf.within(struct)
+        used = np.flatnonzero((values != 0) | np.signbit(values))
+        if not len(used):
+            continue
+        if batch and size + used[-1] >= BATCH:
+            yield batch
+            batch, size = {}, 0
+        batch[index] = values[: used[-1] + 1].tolist() if leaf.spec.shape else values[0].item()
+        size += used[-1] + 1
+    yield batch
