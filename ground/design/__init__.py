@@ -1,0 +1,1 @@
+"""Design tools: delay margins, stability charts, gains and CMG reachability."""
