@@ -10,7 +10,7 @@ from fsw.executive.events import Event
 from fsw.executive.telecommands import Answer, Telecommand, Telemetry
 from fsw.records.errors import InputError
 from fsw.records.fields import Array
-from hil.errors import BenchError
+from hil.errors import BenchError, BoardRestarted, LinkLost
 from hil.links.places import Place, parse_place
 from hil.recording import Recorder
 from hil.remote import Remote
@@ -61,7 +61,7 @@ class Harness:
         self.remotes: dict[str, Remote] = {}
         self.recorder: Recorder | None = None
         self.on_telemetry: Callable[[], None] = lambda: None
-        self.recover: Callable[[BenchError], None] | None = None  # if set, called to mend a link
+        self.on_outage: Callable[[BenchError], None] | None = None  # if set, links are waited for
         shared, actuators = loop.shared, loop.scenario.description.actuators
         self.stimulus = Binding(Stimulus, shared["stimulus"], actuators)
         self.readings = Binding(Readings, shared["readings"], actuators)
@@ -118,11 +118,22 @@ class Harness:
                     self.timing.late = True
                 break
             except BenchError as error:
-                if self.recover is None:
-                    raise
-                self.recover(error)
+                self._outlast(error, tick)
         while remote.replies:
             yield remote.replies.popleft()
+
+    def _outlast(self, error: BenchError, tick: int) -> bool:
+        """Raises, unless lost links are to be waited for. True if the board starts afresh."""
+        if self.on_outage is None or not isinstance(error, LinkLost | BoardRestarted):
+            raise error
+        self.on_outage(error)
+        restarted = self.remotes[error.role].mend(error)
+        if restarted and isinstance(self.flight, RemoteFlight) and error.role == "flight":
+            self.flight.note_restart(tick)
+            if self.recorder:
+                self.recorder.write("restart", tick, {})
+        self.timing.restart()
+        return restarted
 
     def _put(self, role: str, into: Binding, fields: Any) -> None:
         try:
@@ -186,7 +197,17 @@ class Harness:
             self.timing.passed("actuators", answered)
 
     def command(self, tick: int, command: Telecommand) -> Answer:
-        answer = self.flight.command(tick, command)
+        answer, again = None, False
+        while answer is None:
+            try:
+                flight = self.flight
+                answer = (
+                    flight.command(tick, command, again)
+                    if isinstance(flight, RemoteFlight)
+                    else flight.command(tick, command)
+                )
+            except BenchError as error:
+                again = not self._outlast(error, tick)
         if self.recorder and answer.accepted:
             self.recorder.write("telecommand", tick, bound(command).named())
         return answer
@@ -204,14 +225,13 @@ class Harness:
     def coefficients(self) -> Array | None:
         return self.local.coefficients() if self.flight is self.local else None
 
+    def counts(self) -> dict[str, int]:
+        channels = [remote.channel for remote in self.remotes.values()]
+        return {name: sum(getattr(channel, name) for channel in channels) for name in ("frames", "retries", "rejected")}
+
     def statistics(self) -> dict[str, Any]:
         """The `link` of a result."""
-        channels = [remote.channel for remote in self.remotes.values()]
-        totals = {
-            name: sum(getattr(channel, name) for channel in channels)
-            for name in ("frames", "retries", "rejected")
-        }
         roles = {role: {"place": place.text} for role, place in self.at.items()}
         for role, remote in self.remotes.items():
             roles[role] |= {"board": remote.name, "step_cost": remote.cost()}  # type: ignore[dict-item]
-        return totals | self.timing.summary() | {"roles": roles}
+        return self.counts() | self.timing.summary() | {"roles": roles}

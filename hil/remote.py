@@ -10,7 +10,7 @@ from fsw.guidance.target import Waypoint
 from fsw.records import layout
 from fsw.records.record import Record
 from hil.channel import Channel
-from hil.errors import BenchError
+from hil.errors import BenchError, BoardRestarted
 from hil.firmware.build import PORTS
 from hil.links.faults import with_faults
 from hil.links.places import Child, Place, reach
@@ -43,7 +43,7 @@ class Remote:
         self.child: Child | None = None
         self.name, self.clock_hz, self.costs = "", 0, Tally()
         self.replies: collections.deque[list[Any]] = collections.deque()  # to steps, oldest first
-        self._latest = -1
+        self._latest = self._asked = -1  # the last ticks answered, and asked for
         with self.blamed():
             link, self.child = stack.enter_context(reach(place, role))
         faulty = with_faults(link, scenario.description.link, f"{scenario.description.seed} {role}")
@@ -76,7 +76,7 @@ class Remote:
         if isinstance(config, FlightConfig):
             rows = config.target.waypoints()
             parts += [(Waypoint, rows[i : i + 1].reshape(())) for i in range(len(rows))]
-        self._latest = -1
+        self._latest = self._asked = -1
         self.replies.clear()
         with self.blamed():
             self._greet()
@@ -128,7 +128,13 @@ class Remote:
     def step(self, tick: int, record: list[Any], deadline: float | None = None) -> bool:
         """Adds to `replies` all that come by the deadline. True if this tick's is among them."""
         try:
-            reply = self.channel.request(Kind.STEP, tick, record, deadline=deadline)
+            again, self._asked = tick == self._asked, tick  # as after a link has come back
+            channel = self.channel
+            reply = (
+                channel.resume(deadline)
+                if again
+                else channel.request(Kind.STEP, tick, record, deadline=deadline)
+            )
             if reply is not None:
                 self.accept(tick, reply)
         except (BenchError, ValueError) as error:  # as `blamed`, which is too slow for every tick
@@ -139,6 +145,16 @@ class Remote:
         if reply[:1] != [tick]:
             raise ValueError(f"it answered tick {tick} with another")
         self._take(reply)
+
+    def mend(self, error: BenchError) -> bool:
+        """Tries once to bring a lost link back. True if the board then starts afresh."""
+        self.channel.heard()
+        with contextlib.suppress(BenchError):
+            if isinstance(error, BoardRestarted):
+                self.connect()
+                return True
+            self.channel.link.reopen()
+        return False
 
     def stop(self, patience: float) -> None:
         """Ends the run, if the board can still be reached."""

@@ -32,17 +32,20 @@ class RemoteFlight:
             raise ValueError("flight's events must be an array")
         self._events += [from_wire(Event, fields) for fields in listed]
 
+    def note_restart(self, tick: int) -> None:
+        self._events.append(Event.model_construct(tick=tick, code="reset", value=0, id=0))
+
     def events(self) -> Iterator[Event]:
         while self._events:
             yield self._events.pop(0)
 
-    def command(self, tick: int, command: Telecommand) -> Answer:
+    def command(self, tick: int, command: Telecommand, again: bool = False) -> Answer:
+        """`again` is for one that was cut off: it is obeyed at most once."""
         fields = bound(command).get()
         fields[-1] = fields[-1][: command.count]
         with self.remote.blamed():
-            return self.answer(self.remote.channel.request(Kind.COMMAND, tick, fields))
-
-    def answer(self, reply: list[Any] | None) -> Answer:
-        answer, events, *_ = reply or []
-        self.take_events(events)
-        return from_wire(Answer, answer)
+            channel = self.remote.channel
+            reply = channel.resume() if again else channel.request(Kind.COMMAND, tick, fields)
+            answer, events, *_ = reply or []
+            self.take_events(events)
+            return from_wire(Answer, answer)

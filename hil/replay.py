@@ -29,15 +29,19 @@ def _bound(record: type[layout.R]) -> Binding:
     return Binding(record, layout.blank(record))
 
 
-def replay(recording: Recording, computer: Callable[[], Flight]) -> Comparison:
-    """`computer` makes a flight computer as at power-on."""
+def replay(
+    recording: Recording,
+    computer: Callable[[], Flight],
+    watch: Callable[[Flight], None] = lambda flight: None,
+) -> Comparison:
+    """`computer` makes a flight computer as at power-on, and `watch` sees it after each tick."""
     found, flight = Comparison(), computer()
     readings, recorded, ours, telecommand = map(_bound, (Readings, Commands, Commands, Telecommand))
     waiting: collections.deque[tuple[int, Telecommand]] = collections.deque()
     try:
         for topic, message in recording.messages():
             tick = message["tick"]
-            if topic == "restart" and found.ticks:
+            if topic == "restart":
                 flight = computer()
                 waiting.clear()
             elif topic == "telecommand":
@@ -49,6 +53,7 @@ def replay(recording: Recording, computer: Callable[[], Flight]) -> Comparison:
                     flight.command(*waiting.popleft())
                 readings.put_named(message["readings"])
                 flight.step_in_place(tick, readings.struct, ours.struct)
+                watch(flight)
                 found.ticks += 1
                 if message["commands"] is not None:
                     recorded.put_named(message["commands"])

@@ -46,6 +46,7 @@ class Report:
     severity: str
     code: str
     text: str
+    id: int = 0  # the telecommand behind it, if any
 
 
 @dataclass
@@ -85,7 +86,7 @@ def inertial_momentum(truth: layout.Struct) -> Array:
 
 
 def report(event: Event, rate: float) -> Report:
-    return Report(event.tick / rate, event.severity, event.code, event.text)
+    return Report(event.tick / rate, event.severity, event.code, event.text, event.id)
 
 
 def _final(loop: Loop) -> Final:

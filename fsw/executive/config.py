@@ -41,7 +41,7 @@ else:
 
 
 def controller(laws: Sequence[Law]) -> Controller:
-    """The first law flies; the others stand by."""
+    """The first law flies; the others stand by, unless they are the same law."""
     loaded = sum({1 << NAMES.index(law.name) for law in laws})
     slots = {slot(type(law)): law for law in reversed(laws)}
     return Controller.model_construct().but(law=laws[0].name, loaded=loaded, **slots)

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from fsw.records.errors import InputError
-from ground.cli import bench, boards, design, flying, scenarios
+from ground.cli import bench, boards, console, design, flying, scenarios
 from ground.cli.terminal import complain
 from hil.errors import BenchError
 
@@ -27,6 +27,10 @@ app.command()(boards.board)
 app.command()(boards.firmware)
 app.command()(bench.verify)
 app.command()(bench.replay)
+app.command()(console.console)
+app.command(context_settings={"ignore_unknown_options": True})(console.send)  # -4 is a value
+app.command()(console.watch)
+app.command()(console.dictionary)
 app.add_typer(design.app, name="design")
 
 

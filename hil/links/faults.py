@@ -125,8 +125,10 @@ class SlowLink(FaultyLink):
 
     def reopen(self) -> None:
         self._end()
-        super().reopen()
-        self._begin()
+        try:
+            super().reopen()
+        finally:
+            self._begin()
 
     def close(self) -> None:
         self._end()

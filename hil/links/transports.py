@@ -41,7 +41,8 @@ class Link(Protocol):
     def understood(self) -> None:
         """A sound frame has come, so what came before it explains nothing."""
 
-    def reopen(self) -> None: ...
+    def reopen(self) -> None:
+        """If it has gone. One that is only silent is left alone: opening a port can reset a board."""
 
     def close(self) -> None: ...
 
@@ -51,11 +52,17 @@ class SerialPort:
 
     def __init__(self, device: str, baud: int) -> None:
         self.device, self.baud = device, baud
-        self.reopen()
+        self._open()
 
     def reopen(self) -> None:
-        with contextlib.suppress(AttributeError):
-            self.close()
+        if not self.port.is_open:
+            self._open()
+
+    def _gone(self) -> LinkLost:
+        self.close()  # at once, so that the device can come back under the same name
+        return LinkLost(GONE)
+
+    def _open(self) -> None:
         try:
             self.port = serial.Serial(
                 self.device, self.baud, timeout=READ_SLICE, write_timeout=2, exclusive=True
@@ -68,6 +75,8 @@ class SerialPort:
         self.descriptor = self.port.fileno() if os.name == "posix" else None
 
     def read(self, timeout: float) -> bytes:
+        if not self.port.is_open:
+            raise self._gone()
         try:
             if self.descriptor is None:
                 return self.port.read(self.port.in_waiting or 1)
@@ -79,17 +88,23 @@ class SerialPort:
             return b""
         except OSError:
             pass
-        raise LinkLost(GONE)
+        raise self._gone()
 
     def write(self, data: bytes) -> None:
         try:
-            self.port.write(data)
+            if (
+                self.descriptor is not None and self.port.is_open
+            ):  # nearly always all of it, and quickly
+                with contextlib.suppress(BlockingIOError):
+                    data = data[os.write(self.descriptor, data) :]
+            if data:
+                self.port.write(data)
         except serial.SerialTimeoutException:
             raise LinkLost(
                 "the board takes no more bytes. Check that it is running, and reset it."
             ) from None
         except OSError:
-            raise LinkLost(GONE) from None
+            raise self._gone() from None
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # unsent bytes would hold up closing

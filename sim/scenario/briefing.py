@@ -129,8 +129,8 @@ def brief(description: Description, document: Document) -> FlightConfig:
     vehicle = _vehicle(description, document)
     laws = [_resolved(description.controller, "controller", vehicle, description)]
     for index, law in enumerate(description.standby):
-        if law.name in [other.name for other in laws]:
-            raise InputError(f"{law.name} is already on board.", f"standby[{index}].law")
+        if law.name in [other.name for other in laws[1:]]:
+            raise InputError(f"{law.name} is already standing by.", f"standby[{index}].law")
         laws.append(_resolved(law, f"standby[{index}]", vehicle, description))
     if description.navigation.filter != "none" and not description.sensors.gyro.fitted:
         raise InputError("needs a gyro.", "navigation.filter")

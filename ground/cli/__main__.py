@@ -1,0 +1,3 @@
+from ground.cli.main import main
+
+main()

@@ -1,0 +1,104 @@
+"""How the page words values, and what it offers for a half-typed command."""
+
+import math
+from typing import Any
+
+from fsw.executive.events import SENSORS
+from fsw.executive.modes import MODES
+from fsw.executive.telecommands import Telemetry
+from fsw.records.errors import InputError
+from fsw.records.record import specs
+from sim.commanding.dictionary import VERBS, Dictionary, limits
+from sim.commanding.language import ADAPTATIONS
+
+DEGREES = 180 / math.pi
+# What operators read, where that is not the SI unit.
+SHOWN = {
+    "error_angle": ("deg", DEGREES),
+    "rate": ("deg/s", DEGREES),
+    "rate_error": ("deg/s", DEGREES),
+    "wheel_speeds": ("rpm", 30 / math.pi),
+    "gimbal_angles": ("deg", DEGREES),
+    "gyro_bias": ("deg/h", 3600 * DEGREES),
+    "attitude_covariance": ("deg, 1σ", DEGREES),
+}
+IN_THE_HEADER = ("time", "mode", "law", "target")
+READINGS = ("attitude", "rate", "field", "Sun", "orbit", "wheels", "gimbals")
+
+
+def unit_of(name: str) -> tuple[str, float]:
+    return SHOWN.get(name, (specs(Telemetry)[name].unit.replace("*", "·").replace("^2", "²"), 1))
+
+
+def channels(dictionary: Dictionary) -> list[str]:
+    """Those that mean something on this vehicle."""
+    config = dictionary.config
+    absent = {"gyro_bias", "attitude_covariance"} if config.navigation.filter == "none" else set()
+    absent |= set() if config.protection.enabled else {"safe_law", "failed_sensors", "failed_wheels"}
+    absent |= set() if config.modes.dumping else {"dumping"}
+    absent |= set() if "rcac" in dictionary.laws else {"authority"}
+    names = [name for name in specs(Telemetry) if dictionary.channel_size(name) and name not in (*IN_THE_HEADER, *absent)]
+    return sorted(names, key=lambda name: (specs(Telemetry)[name].kind != "real", name != "error_angle"))
+
+
+def numbers(name: str, value: Any) -> list[float]:
+    values = [math.nan if x is None else x for x in (value if isinstance(value, list) else [value])]
+    if name == "attitude_covariance":
+        values = [abs(x) ** 0.5 for x in values[::4]]
+    return [x * unit_of(name)[1] for x in values]
+
+
+def worded(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if name in ("valid", "failed_sensors"):
+        words = READINGS[:-1] if name == "valid" else SENSORS
+        return ", ".join(word for bit, word in enumerate(words) if value >> bit & 1) or "none"
+    return "  ".join(f"{x:.4f}" if name == "attitude" else f"{x + 0:.4g}" for x in numbers(name, value))
+
+
+def out_of_limits(name: str, value: Any, alarms: dict[str, float]) -> bool:
+    values = value if isinstance(value, list) else [value]
+    if None in values or (name == "safe_law" and value) or (name == "scale" and value < 1):
+        return True
+    size = max(map(abs, values)) if name == "wheel_speeds" else math.hypot(*values)
+    return size > alarms.get(name, math.inf)
+
+
+def completions(dictionary: Dictionary, law: str) -> list[str]:
+    """Every command, as far as its first value."""
+    names = {name.replace(f"{law}.", "controller.", 1): each for name, each in dictionary.parameters.items()}
+    aims = ["euler ", "quaternion ", "mrp ", "axis ", "rate "] + ["nadir", "sun"] * bool(dictionary.config.almanac.degree)
+    arguments = {
+        "mode": [*MODES, "auto"],
+        "target": aims,
+        "law": dictionary.laws,
+        "get": sorted(names, key=lambda name: not name.startswith("controller.")),
+        "set": sorted((f"{name} " for name in names if names[name].settable), key=lambda name: not name.startswith("controller.")),
+        "adapt": ADAPTATIONS,
+    }
+    return [
+        f"{verb} {argument}" if argument or " " in VERBS[verb].usage else verb
+        for verb in VERBS
+        for argument in arguments.get(verb, [""])
+    ]
+
+
+def offers(typed: str, known: list[str], most: int = 8) -> list[str]:
+    """What could come next: one verb each until a verb is chosen."""
+    typed = typed.lstrip().lower()
+    if " " not in typed:
+        return [verb + " " * (" " in VERBS[verb].usage) for verb in VERBS if verb.startswith(typed)]
+    verb, _, rest = typed.partition(" ")
+    return [each for each in known if each.startswith(f"{verb} ") and rest in each.lower() and each.lower() != typed][:most]
+
+
+def hint(typed: str, dictionary: Dictionary, law: str) -> str:
+    verb, name, *_ = [*typed.split(), "", ""]
+    if verb.lower() not in VERBS:
+        return "Type a command. Tab completes, ↑ recalls, Enter sends."
+    try:
+        spec = dictionary.parameter(name, law).spec
+    except InputError:
+        return f"{VERBS[verb.lower()].usage} — {VERBS[verb.lower()].help}"
+    return f"{spec.doc} {f'In {spec.unit} unless you give a unit; ' if spec.unit else 'It is '}{limits(spec)}."
