@@ -1,5 +1,6 @@
 """Quantities typed with a unit, such as "[30, 10, -20] deg/s", converted to SI."""
 
+import contextlib
 import functools
 import json
 import math
@@ -61,6 +62,27 @@ def _root(unit: str) -> tuple[float, dict[str, float]]:
     return float(quantity.magnitude), dict(quantity.unit_items())
 
 
+def _respelled(typed: str) -> str:
+    text = unicodedata.normalize("NFKC", typed[:LONGEST_UNIT]).replace("−", "-")
+    for pattern, spelling in SPELLINGS:
+        text = re.sub(pattern, spelling, text)  # type: ignore[call-overload]
+    return re.sub(r"\s*([*/])\s*", r"\1", text).strip()
+
+
+def _parsed(typed: str, example: str) -> tuple[float, dict[str, float]]:
+    with contextlib.suppress(Exception):  # pint's parser raises many kinds
+        if len(typed) <= LONGEST_UNIT and UNIT.fullmatch(text := _respelled(typed)):
+            return _root(text)
+    raise InputError(f"{shown(typed)} is not a unit. Write it like {example!r}.")
+
+
+@functools.cache
+def size(typed: str) -> float:
+    """One of this unit in SI, whatever it measures."""
+    root, powers = _parsed(typed, "deg/s") if typed else (1.0, {})
+    return root / math.pow(1000, powers.get("gram", 0))
+
+
 @functools.cache
 def factor(typed: str, unit: str) -> float:
     """What a number in the typed unit is multiplied by, to be in `unit`."""
@@ -68,19 +90,9 @@ def factor(typed: str, unit: str) -> float:
         return 1.0
     if (typed, unit) in COMMON:
         return COMMON[typed, unit]
-    text = unicodedata.normalize("NFKC", typed[:LONGEST_UNIT]).replace("−", "-")
-    for pattern, spelling in SPELLINGS:
-        text = re.sub(pattern, spelling, text)  # type: ignore[call-overload]
-    text = re.sub(r"\s*([*/])\s*", r"\1", text).strip()
-    if (text, unit) in COMMON:
+    if (text := _respelled(typed), unit) in COMMON:
         return COMMON[text, unit]
-    unknown = InputError(f"{shown(typed)} is not a unit. Write it like {unit or '%'!r}.")
-    if len(typed) > LONGEST_UNIT or not UNIT.fullmatch(text):
-        raise unknown
-    try:
-        size, powers = _root(text)
-    except Exception:  # pint's parser raises many kinds
-        raise unknown from None
+    root, powers = _parsed(typed, unit or "%")
     wanted_size, wanted = _root(unit)
     angle, wanted_angle = powers.pop("radian", 0), wanted.pop("radian", 0)
     if powers == wanted and unit == "rad/s" and angle == 0:
@@ -89,7 +101,7 @@ def factor(typed: str, unit: str) -> float:
     if powers != wanted or (angle != wanted_angle and not per_angle):
         expected = f"a unit like {unit}" if unit else "a plain number"
         raise InputError(f"{shown(typed)} has the wrong dimension: this takes {expected}.")
-    return size / wanted_size
+    return root / wanted_size
 
 
 def split(text: str) -> tuple[Any, str]:

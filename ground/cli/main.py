@@ -7,7 +7,7 @@ import sys
 import typer
 
 from fsw.records.errors import InputError
-from ground.cli import bench, boards, console, design, flying, scenarios
+from ground.cli import bench, boards, campaign, console, design, flying, scenarios
 from ground.cli.terminal import complain
 from hil.errors import BenchError
 
@@ -27,6 +27,7 @@ app.command()(boards.board)
 app.command()(boards.firmware)
 app.command()(bench.verify)
 app.command()(bench.replay)
+app.command()(campaign.campaign)
 app.command()(console.console)
 app.command(context_settings={"ignore_unknown_options": True})(console.send)  # -4 is a value
 app.command()(console.watch)
@@ -37,7 +38,8 @@ app.add_typer(design.app, name="design")
 def main() -> None:
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as Ctrl-C does
+    for stop in signal.SIGINT, signal.SIGTERM:  # even in a background job, which ignores Ctrl-C
+        signal.signal(stop, signal.default_int_handler)
     try:
         try:
             app()

@@ -1,20 +1,23 @@
 """Loads a scenario and checks all of it."""
 
 import functools
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from fsw.executive.config import FlightConfig
-from fsw.records.errors import InputError
+from fsw.records.errors import InputError, shown
 from sim.commanding.dictionary import Dictionary
 from sim.commanding.sequence import Step, read_sequence
 from sim.scenario.attachments import attach
 from sim.scenario.briefing import brief
 from sim.scenario.document import Document, copied, locate, read_document
-from sim.scenario.overrides import key_in, overridden, value_at
+from sim.scenario.overrides import key_in, merged, overridden, value_at
 from sim.scenario.schema import VERSION, Description
+
+MAX_BASES = 8
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,25 @@ def _check_version(document: Document) -> None:
         )
 
 
+def _read(path: Path, depth: int = 0) -> Document:
+    """A file's keys, laid over those of its `base` if it names one."""
+    document = read_document(path)
+    attach(document, path.parent)
+    base = document.pop(key_in(document, "base"), None)
+    if base is None:
+        return document
+    if not isinstance(base, str) or depth == MAX_BASES:
+        raise InputError(f"must name a scenario, at most {MAX_BASES} bases deep.", "base")
+    beside = path.parent / base
+    try:
+        below = _read(beside if os.path.isfile(beside) else locate(base), depth + 1)
+    except InputError as error:
+        raise error if depth else InputError(f"{shown(base)}: {error.cause}", "base") from None
+    law = value_at(document, "controller.law")
+    whole: Document = merged(overridden(below, {"controller.law": law} if law else {}), document)
+    return whole
+
+
 def load(
     scenario: str | Path | Mapping[str, Any] | Scenario,
     overrides: Mapping[str, Any] | None = None,
@@ -77,9 +99,7 @@ def load(
         if isinstance(scenario, Scenario | Mapping):
             document = scenario.document if isinstance(scenario, Scenario) else copied(scenario)
         else:
-            path = locate(scenario)
-            document = read_document(path)
-            attach(document, path.parent)
+            document = _read(locate(scenario))
         document = overridden(document, overrides or {})
         document.pop(key_in(document, "$schema"), None)
         attach(document, Path())

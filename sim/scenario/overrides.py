@@ -43,7 +43,7 @@ def key_in(table: Mapping[str, Any], name: str) -> str:
     return next((key for key in table if folded(key) == folded(name)), name)
 
 
-def _steps(path: str) -> list[str]:
+def key_steps(path: str) -> list[str]:
     steps = re.sub(r"\[(\d+)\]", r".\1", path).split(".")
     if not all(steps) or len(steps) > MAX_DEPTH:
         raise InputError("is not a key path like controller.K.", path[:60])
@@ -52,7 +52,7 @@ def _steps(path: str) -> list[str]:
 
 def value_at(document: Any, path: str) -> Any:
     """None if the document does not give it."""
-    for step in _steps(path):
+    for step in key_steps(path):
         if isinstance(document, list) and step.isdecimal() and int(step) < len(document):
             document = document[int(step)]
         elif isinstance(document, Mapping):
@@ -63,7 +63,7 @@ def value_at(document: Any, path: str) -> Any:
 
 
 def _set(document: Document, path: str, value: Any) -> None:
-    *parents, last = steps = _steps(path)
+    *parents, last = steps = key_steps(path)
     node: Any = document
     for depth, step in enumerate(steps):
         key: Any
@@ -116,5 +116,6 @@ def merged(base: Any, changes: Any) -> Any:
     result = dict(base)
     for name, value in changes.items():
         key = key_in(result, name)
-        result[key] = value if folded(name) == "mounting" else merged(result.get(key), value)
+        whole = folded(name) in ("mounting", "attitude")
+        result[key] = value if whole else merged(result.get(key), value)
     return result

@@ -24,6 +24,7 @@ from sim.environment.orbit import Orbit
 from sim.environment.torques import Disturbance, Environment
 from sim.loop.delay import Delay
 from sim.plant.body import Initial
+from sim.scenario.campaign import Campaign
 
 VERSION = 1
 MAX_FAULTS = 1000
@@ -121,6 +122,7 @@ class Description(Record):
     )
     link: Link = section(Link)
     require: Require = section(Require)
+    campaign: Campaign = section(Campaign)
 
     @pydantic.field_validator("controller", mode="plain")
     @classmethod

@@ -1,0 +1,68 @@
+"""A campaign's folder: what was ordered, and a line for each flight so far."""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from fsw.records.errors import InputError
+from ground.campaign.plan import Order
+from ground.campaign.worker import Row
+from sim.files.whole import naming, write_text
+
+VERSION = 1
+
+
+class Store:
+    def __init__(self, folder: Path, order: Order, sides: int) -> None:
+        """Opens it for this order, and drops any line that an interruption cut short."""
+        self.folder, self.lines = folder, folder / "runs.jsonl"
+        with naming(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+        self._claim(order)
+        self.count = self.size = 0
+        with naming(self.lines), self.lines.open("a+b") as file:
+            file.seek(0)
+            for line in file:
+                if not self._is_next(line, sides):
+                    break
+                self.count, self.size = self.count + 1, self.size + len(line)
+            file.truncate(self.size)
+
+    def _claim(self, order: Order) -> None:
+        path = self.folder / "campaign.json"
+        ours = json.loads(json.dumps({"version": VERSION, **order.to_json()}))
+        cure = "Give --out another folder."
+        if not path.exists():
+            for name in ("runs.jsonl", "runs.csv", "report.html"):
+                if (self.folder / name).exists():
+                    raise InputError(f"holds a {name} of no campaign. {cure}", source=str(self.folder))
+            write_text(path, json.dumps(ours, indent=1) + "\n")
+            return
+        try:
+            theirs = dict(json.loads(path.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            raise InputError(f"is not a campaign's. {cure}", source=str(path)) from None
+        if theirs.get("version") != VERSION:
+            raise InputError("is from a newer slewkit. Upgrade it.", source=str(path))
+        if any(theirs.get(key) != ours[key] for key in ("document", "sweeps", "versus")):
+            raise InputError(f"holds a different campaign. {cure}", source=str(self.folder))
+
+    def _is_next(self, line: bytes, sides: int) -> bool:
+        try:
+            row = json.loads(line)
+            return line.endswith(b"\n") and (row["index"], row["side"]) == divmod(self.count, sides)
+        except (ValueError, KeyError, TypeError):
+            return False
+
+    def append(self, lines: list[str]) -> None:
+        with naming(self.lines), self.lines.open("ab") as file:
+            if os.fstat(file.fileno()).st_size != self.size:
+                raise InputError("another campaign is writing here.", source=str(self.folder))
+            self.size += file.write("".join(f"{line}\n" for line in lines).encode())
+        self.count += len(lines)
+
+    def rows(self, count: int) -> Iterator[Row]:
+        with self.lines.open("rb") as file:
+            for _, line in zip(range(count), file, strict=False):
+                yield json.loads(line)
