@@ -4,6 +4,8 @@
 #define CLEARANCE 12.0     /* how many times the noise an answer must be */
 #define SMALLEST_TURN 1e-4 /* [rad] over a block, so that perfect sensors still need an answer */
 #define CALM_TURN 0.07     /* [rad] over a block */
+#define PUSHED_TURN 1e-3 /* [rad] that a steady torque may add over a block */
+#define MOST_BALANCING 40 /* blocks */
 #define MOST_TRIALS 24
 #define LONGEST_PULSE 300.0 /* [s] */
 
@@ -85,9 +87,51 @@ static void listen(Authority *self, const Vehicle *vehicle, vec3 rate)
     self->rates[1] = self->rates[0];
     self->rates[0] = rate;
     self->noise += ++self->ticks > skipped ? vec3_dot(third, third) : 0;
+    self->effect = self->ticks == skipped ? rate : self->effect;
     if (self->ticks == skipped + LISTENING_TICKS - 3) {
         self->noise = sqrt(self->noise / (3 * 20 * (LISTENING_TICKS - 3)));
         self->direction = vec3_axis(0);
+        const vec3 change = vec3_sub(rate, self->effect);
+        const double span = (LISTENING_TICKS - 3) * vehicle->period, size = vec3_norm(change);
+        const bool pushed = vehicle->limited && !scalar_only(vehicle) &&
+                            size > CLEARANCE * self->noise &&
+                            size / span * self->longest_block * self->longest_block > PUSHED_TURN;
+        self->effect = VEC3_ZERO;
+        if (pushed) {
+            self->cause = self->bias;
+            self->effect = vec3_scale(change, 1 / span);
+            self->bias = vec3_step(self->bias, -0.25 / size, change);
+            self->block_length = ticks_in(self->longest_block + 2 * self->delay, vehicle);
+        }
+        begin(self, pushed ? AUTHORITY_BALANCING : AUTHORITY_PROBING, rate);
+    }
+}
+
+/* Seeks the steady command that brings the body to rest and keeps it there, by Broyden's method
+ * on each block's mean command and acceleration. */
+static void balance(Authority *self, const Vehicle *vehicle, vec3 rate, vec3 change)
+{
+    const double block = self->block_length * vehicle->period;
+    const vec3 command = vec3_scale(self->impulse, 1 / block);
+    const vec3 acceleration = vec3_scale(change, 1 / block);
+    const vec3 x = vec3_sub(command, self->cause), y = vec3_sub(acceleration, self->effect);
+    const double square = vec3_dot(y, y);
+    if (!self->blocks++) {
+        self->inverse = mat3_diagonal(fabs(vec3_dot(x, y)) / (square + 1e-300));
+    }
+    if (vec3_norm(y) * block > CLEARANCE * self->noise && vec3_dot(x, y) > 0) {
+        const vec3 miss = vec3_sub(x, mat3_apply(self->inverse, y));
+        self->inverse = mat3_step(self->inverse, 1 / square, mat3_outer(miss, y));
+    }
+    self->cause = command;
+    self->effect = acceleration;
+    const bool done = self->blocks == MOST_BALANCING ||
+                      (vec3_norm(rate) * block < CALM_TURN / 2 &&
+                       vec3_norm(change) * block < PUSHED_TURN + 4 * self->noise * block);
+    const vec3 unwanted = vec3_step(acceleration, done ? 0 : 0.25 / block, rate);
+    self->bias = vec3_limit(vec3_sub(command, mat3_apply(self->inverse, unwanted)), 1.5);
+    if (done) {
+        plan_gently(self, vehicle);
         begin(self, AUTHORITY_PROBING, rate);
     }
 }
@@ -162,7 +206,7 @@ static void finish_trial(Authority *self, const Vehicle *vehicle, vec3 rate)
                          vec3_norm(rate) * block > 2 * CALM_TURN && block > self->longest_block;
     if (hurried ||
         self->phase == AUTHORITY_CALMING) { /* start again, from a slower tumble if need be */
-        *self = (Authority){.delay = self->delay,
+        *self = (Authority){.delay = self->delay, .bias = self->bias,
                             .longest_block = hurried ? block : self->longest_block};
     }
 }
@@ -209,6 +253,8 @@ bool authority_observe(Authority *self, const Vehicle *vehicle, const Estimate *
     bool changed = false;
     if (self->phase == AUTHORITY_KNOWN) {
         changed = follow(self, vehicle, rate, change);
+    } else if (self->phase == AUTHORITY_BALANCING) {
+        balance(self, vehicle, rate, change);
     } else {
         self->cause = vec3_step(self->cause, SIGNS[self->blocks], self->impulse);
         self->effect = vec3_step(self->effect, SIGNS[self->blocks], change);
@@ -231,10 +277,11 @@ void authority_skip(Authority *self)
 
 vec3 authority_probe(const Authority *self, vec3 rate)
 {
-    if (self->phase == AUTHORITY_LISTENING || self->ticks >= self->pulse) {
-        return VEC3_ZERO;
+    if (self->phase == AUTHORITY_LISTENING || self->phase == AUTHORITY_BALANCING ||
+        self->ticks >= self->pulse) {
+        return self->bias;
     }
     return self->phase == AUTHORITY_CALMING
-               ? vec3_scale(vec3_unit(rate), -self->amplitude)
-               : vec3_scale(self->direction, SIGNS[self->blocks] * self->amplitude);
+               ? vec3_step(self->bias, -self->amplitude, vec3_unit(rate))
+               : vec3_step(self->bias, SIGNS[self->blocks] * self->amplitude, self->direction);
 }

@@ -1,9 +1,9 @@
 /* Measures control authority: the matrix B in ω̇ = B u + (whatever changes slowly), where u is the
  * torque as a share of the actuators' reach. It uses readings and commands, and no inertia.
  *
- * It first calms a fast tumble, listens to the gyro's noise, and probes with pulses that grow
- * until the answer stands clear of that noise. From then on it follows B whenever the command
- * changes enough to show it. Constant time. */
+ * It first calms a fast tumble, listens to the gyro's noise, cancels any torque that would spin the
+ * body up, and probes with pulses that grow until the answer stands clear of that noise. From then
+ * on it follows B whenever the command changes enough to show it. Constant time. */
 #ifndef FSW_CONTROL_ADAPTIVE_AUTHORITY_H
 #define FSW_CONTROL_ADAPTIVE_AUTHORITY_H
 
@@ -12,6 +12,7 @@
 typedef enum {
     AUTHORITY_CALMING,
     AUTHORITY_LISTENING,
+    AUTHORITY_BALANCING,
     AUTHORITY_PROBING,
     AUTHORITY_KNOWN
 } AuthorityPhase;
@@ -29,6 +30,8 @@ typedef struct {
     double amplitude;
     double longest_block; /* [s] that the tumble must be slow enough for */
     vec3 direction;
+    vec3 bias;    /* the command that cancels a steady torque, while B is not yet known */
+    mat3 inverse; /* a rough B⁻¹, which finds that bias */
     vec3 rates[3];               /* the last few, or the one that began the block */
     vec3 impulse;                /* ∫u dt over this block */
     vec3 cause, effect;          /* signed sums of impulse and of change in rate */

@@ -14,7 +14,8 @@ from fsw.records.fields import Array
 Probing: TypeAlias = Generator[Array, tuple[Array, Array], None]
 
 CLEARANCE, SMALLEST_TURN, MOST_TRIALS, LONGEST_PULSE = 12, 1e-4, 24, 300
-CALM_TURN = 0.07  # rad over a block
+CALM_TURN, PUSHED_TURN = 0.07, 1e-3  # rad over a block
+MOST_BALANCING = 40  # blocks
 SIGNS = (1, -1, -1, 1)  # of a trial's four blocks
 norm = np.linalg.norm
 
@@ -25,6 +26,7 @@ class AuthorityModel:
         self.scalar_only = vehicle.actuators.primary == "magnetorquers"
         self.B, self.known, self.noise = np.zeros((3, 3)), False, 0.0
         self.rate, self.longest_block = np.zeros(3), 0.0
+        self.bias = np.zeros(3)  # cancels a steady torque; the caller adds it to each command
         self.stored = np.zeros(3)  # the rotors' momentum, which the caller keeps up to date
 
     def _ticks_in(self, seconds: float) -> int:
@@ -51,6 +53,7 @@ class AuthorityModel:
             yield from self._calm()
             self._plan(gentle)
             yield from self._listen()
+            self._plan(gentle)
             yield from self._probe()
         yield from self._follow()
 
@@ -76,6 +79,30 @@ class AuthorityModel:
             self.rate, _cause = yield np.zeros(3)
             rates.append(self.rate)
         self.noise = float(np.sqrt(np.mean(np.diff(rates[-10:], 3, axis=0) ** 2) / 20))
+        change = rates[-1] - rates[-8]
+        pushed = norm(change) / (7 * self.h) * self.longest_block**2 > PUSHED_TURN
+        clear = norm(change) > CLEARANCE * self.noise
+        if pushed and clear and self.vehicle.limited and not self.scalar_only:
+            yield from self._balance(change / (7 * self.h))
+
+    def _balance(self, acceleration: Array) -> Probing:
+        """Broyden's method, for the steady command that keeps the body at rest."""
+        self.block = self._ticks_in(self.longest_block + 2 * self.delay)
+        block, before = self.block * self.h, np.array([self.bias, acceleration])
+        self.bias = self.bias - 0.25 * acceleration / norm(acceleration)
+        for count in range(1, MOST_BALANCING + 1):
+            latest = (yield from self._block(np.zeros(3))) / block
+            (x, y), (command, acceleration), before = latest - before, latest, latest
+            if count == 1:
+                inverse = np.eye(3) * abs(x @ y) / (y @ y + 1e-300)
+            if norm(y) * block > CLEARANCE * self.noise and x @ y > 0:
+                inverse = inverse + np.outer(x - inverse @ y, y) / (y @ y)
+            steady = norm(acceleration) * block**2 < PUSHED_TURN + 4 * self.noise * block
+            done = count == MOST_BALANCING or (steady and norm(self.rate) * block < CALM_TURN / 2)
+            unwanted = acceleration + (0 if done else 0.25 / block) * self.rate
+            self.bias = shortened(command - inverse @ unwanted, 1.5)
+            if done:
+                return
 
     def _block(self, pulse: Array) -> Generator[Array, tuple[Array, Array], Array]:
         """Returns the block's impulse, and its change in rate."""

@@ -28,7 +28,7 @@ class AutoModel(Model):
     def torque(self, now: Situation) -> Array:
         self.commands.append(now.applied_torque / self.vehicle.reach)
         self.authority.stored = now.state.stored_momentum
-        probe = self.measuring.send((now.state.rate, self.commands[0]))
+        probe = self.measuring.send((now.state.rate, self.commands[0])) + self.authority.bias
         self.demand = self.vehicle.reach * (self._learned(now) if self.authority.known else probe)
         return self.demand
 
