@@ -8,7 +8,7 @@ BUILD_INPUTS := setup.py $(shell find fsw sim hil -name '*.[ch]' -o -name '*.py'
 # Outside CI, a missing cppcheck is reported by `make tools` and passed over.
 CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,@true)
 
-.PHONY: run setup test tools lint format bench clean
+.PHONY: run setup test tools lint format bench fuzz campaigns clean
 
 run: .venv/.built
 	@mkdir -p out
@@ -39,6 +39,15 @@ format: setup
 # Basilisk is large and pins its own dependencies, so it has an environment to itself.
 bench: tools setup build/basilisk/.installed
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+fuzz: tools setup
+	$(BIN)/python -m tests.fuzz $(or $(SECONDS),600) $(ONLY)
+
+campaigns: setup
+	$(BIN)/slewkit campaign random-thrusters --out out/random-thrusters
+	$(BIN)/slewkit campaign random-wheels --out out/random-wheels
+	$(BIN)/slewkit campaign cubesat-day --out out/cubesat-day
+	$(BIN)/python -m tests.campaigns out
 
 build/basilisk/.installed:
 	$(PYTHON) -m venv build/basilisk

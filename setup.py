@@ -38,7 +38,8 @@ def extension(package):
     flags = [
         *importlib.import_module("fsw.sources").FLAGS,
         "-O3",
-        "-fno-tree-slp-vectorize",
+        "-fno-tree-vectorize",  # packing three numbers into vectors costs more than it saves
+        "-fno-tree-loop-distribute-patterns",  # as does calling memcpy for them
         "-flto",
         "-fvisibility=hidden",
     ]

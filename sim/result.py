@@ -95,7 +95,7 @@ def _final(loop: Loop) -> Final:
         time=float(truth["time"]),
         quaternion=rotation.short_way(truth["quaternion"].copy()),
         rate=truth["rate"].copy(),
-        error_mrp=truth["error_mrp"].copy(),
+        error_mrp=rotation.to_mrp(truth["error_quaternion"]),
         error_angle=float(truth["error_angle"]),
         wheel_speeds=truth["wheel_speeds"][: count("wheels")].copy() if count("wheels") else None,
         gimbal_angles=truth["gimbal_angles"][: count("cmgs")].copy() if count("cmgs") else None,

@@ -53,6 +53,10 @@ static inline double allocation_size(const double *amounts, int count)
 static inline vec3 allocation_sum(const vec3 *axes, const double *amounts, int count)
 {
     vec3 sum = VEC3_ZERO;
+    if (count == 3) { /* the usual case, without a loop */
+        sum = vec3_step(vec3_step(sum, amounts[0], axes[0]), amounts[1], axes[1]);
+        return vec3_step(sum, amounts[2], axes[2]);
+    }
     for (int i = 0; i < count; i++) {
         sum = vec3_step(sum, amounts[i], axes[i]);
     }

@@ -19,6 +19,10 @@ bool mixer_build(Mixer *mixer, const vec3 *axes, int count, uint32_t left_out)
 static double share(const Mixer *mixer, vec3 demand, const double *limits, int count,
                     double *commands)
 {
+    if (count == 3) { /* the usual case, without loops */
+        vec3_store(mat3_apply((mat3){mixer->rows[0], mixer->rows[1], mixer->rows[2]}, demand), commands);
+        return allocation_saturate(commands, limits, 3);
+    }
     for (int i = 0; i < count; i++) {
         commands[i] = vec3_dot(mixer->rows[i], demand);
     }
@@ -55,7 +59,7 @@ static uint32_t hold_speeds(const Wheels *wheels, const double *speeds, double p
 }
 
 /* Gives what the cut wheels fall short by to the others, if those span three axes. */
-static void hand_over(const Wheels *wheels, uint32_t left_out, vec3 shortfall, double *commands)
+OUT_OF_LINE static void hand_over(const Wheels *wheels, uint32_t left_out, vec3 shortfall, double *commands)
 {
     Mixer spare;
     if (mixer_build(&spare, wheels->axes, wheels->count, left_out)) {

@@ -26,7 +26,7 @@ static void differentiate(const Cmgs *cmgs, const double *angles, Jacobian *A)
     }
 }
 
-double cmg_singularity_distance(const Cmgs *cmgs, const double *angles)
+OUT_OF_LINE double cmg_singularity_distance(const Cmgs *cmgs, const double *angles)
 {
     Jacobian A;
     differentiate(cmgs, angles, &A);
@@ -78,7 +78,7 @@ static void add_null_motion(const Cmgs *cmgs, const Jacobian *A, mat3 inverse, c
     }
 }
 
-Given allocate_cmg_torque(const Cmgs *cmgs, const double *angles, double time, double period,
+OUT_OF_LINE Given allocate_cmg_torque(const Cmgs *cmgs, const double *angles, double time, double period,
                           vec3 torque, double *commands)
 {
     Jacobian A;

@@ -48,7 +48,7 @@ size_t rcac_bytes(const Rcac *law, const Vehicle *vehicle)
     return arena_bytes(&arena, sizeof(RcacState));
 }
 
-void rcac_step(const Rcac *law, const Vehicle *vehicle, void *state, const Situation *now,
+OUT_OF_LINE void rcac_step(const Rcac *law, const Vehicle *vehicle, void *state, const Situation *now,
                Demand *demand)
 {
     RcacState *own = state;

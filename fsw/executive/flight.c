@@ -59,7 +59,7 @@ static int fade_ticks(const Flight *flight)
     return (int)clamp(FADE_TIME / flight->config.vehicle.period, 5, 1e6);
 }
 
-void flight_restart_law(Flight *flight, bool smoothly)
+OUT_OF_LINE void flight_restart_law(Flight *flight, bool smoothly)
 {
     const FlightConfig *config = &flight->config;
     memset(flight->law_state, 0,
@@ -100,7 +100,7 @@ static int32_t target_needs(const Target *target)
     return target->pointing == TARGET_POINTING_NONE ? 0 : VALID_ORBIT;
 }
 
-static Reference pointing_reference(Flight *flight)
+OUT_OF_LINE static Reference pointing_reference(Flight *flight)
 {
     const FlightConfig *config = &flight->config;
     const Target *target = &config->target;
@@ -137,7 +137,13 @@ static int32_t guide(Flight *flight)
 {
     const FlightConfig *config = &flight->config;
     if (flight->modes.mode == MODE_POINT) {
-        flight->reference = pointing_reference(flight);
+        const Target *target = &config->target;
+        if (guidance_holds(target) && !is_finite(target->max_rate)) {
+            flight->reference = (Reference){target->attitude, target->rate, VEC3_ZERO, false};
+            flight->ramp.started = false;
+        } else {
+            flight->reference = pointing_reference(flight);
+        }
         const int32_t needs =
             flight->safe_law ? VALID_ATTITUDE | VALID_RATE : law_needs(config->controller.law);
         return (needs | target_needs(&config->target)) &
@@ -152,7 +158,7 @@ static int32_t guide(Flight *flight)
     return blind_will_do ? 0 : VALID_RATE;
 }
 
-static void protect(Flight *flight, double elapsed)
+OUT_OF_LINE static void protect(Flight *flight, double elapsed)
 {
     const FlightConfig *config = &flight->config;
     Actuation *actuation = &flight->actuation;
@@ -174,7 +180,7 @@ static void protect(Flight *flight, double elapsed)
 }
 
 /* The demand of the modes and the law that need no tuning. */
-static void fly_safely(Flight *flight)
+OUT_OF_LINE static void fly_safely(Flight *flight)
 {
     const FlightConfig *config = &flight->config;
     if (flight->modes.mode == MODE_DETUMBLE && detumbles_by_coils(flight)) {

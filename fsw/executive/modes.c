@@ -30,7 +30,7 @@ static vec3 sun_direction(const FlightConfig *config, const Situation *now)
     return state->valid & VALID_SUN ? state->sun : VEC3_ZERO;
 }
 
-bool modes_step(ModeState *state, const FlightConfig *config, const Situation *now, int32_t needs,
+OUT_OF_LINE bool modes_step(ModeState *state, const FlightConfig *config, const Situation *now, int32_t needs,
                 bool spans, double elapsed, Events *events)
 {
     const Modes *modes = &config->modes;
@@ -56,7 +56,7 @@ bool modes_step(ModeState *state, const FlightConfig *config, const Situation *n
     return false;
 }
 
-Reference modes_sun_reference(const ModeState *state, const FlightConfig *config,
+OUT_OF_LINE Reference modes_sun_reference(const ModeState *state, const FlightConfig *config,
                               const Situation *now)
 {
     const Modes *modes = &config->modes;

@@ -272,7 +272,7 @@ void flight_command(Flight *flight, int32_t tick, const Telecommand *command, An
     commanding->answer = *answer;
 }
 
-void flight_run_due(Flight *flight, double time)
+OUT_OF_LINE void flight_run_due(Flight *flight, double time)
 {
     Commanding *commanding = &flight->commanding;
     while (commanding->waiting &&

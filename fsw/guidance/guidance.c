@@ -11,7 +11,7 @@ Reference guidance_spin(quat attitude, vec3 rate, bool rate_only, double since, 
 
 /* The quintic through two rows and their two derivatives, component by component. With p that
  * curve, q = p / |p| and ω = 2 Im(p* ṗ) / |p|², so rate and acceleration are exactly its own. */
-static Reference between_rows(const Waypoint *a, const Waypoint *b, double time)
+OUT_OF_LINE static Reference between_rows(const Waypoint *a, const Waypoint *b, double time)
 {
     const double span = b->time - a->time, s = (time - a->time) / span;
     quat term[6] = {a->attitude, quat_scale(a->slope, span), quat_scale(a->curve, span * span / 2)};
@@ -75,7 +75,7 @@ void guidance_retarget(Target *target, int kind, const double *values, double ti
     }
 }
 
-Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body, double max_rate,
+OUT_OF_LINE Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body, double max_rate,
                         double period)
 {
     if (!ramp->started || goal->rate_only) {

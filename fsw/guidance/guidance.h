@@ -17,6 +17,13 @@ typedef struct {
     quat attitude;
 } Ramp;
 
+/* Whether the goal is just `target->attitude`, at rest. */
+static inline bool guidance_holds(const Target *target)
+{
+    return !(target->waypoint_count | target->rate_only | target->pointing) &&
+           vec3_dot(target->rate, target->rate) == 0;
+}
+
 /* The goal of a hold, spin, schedule or table. No state; O(log waypoints). */
 Reference guidance_goal(const Target *target, const Waypoint *waypoints, double time);
 

@@ -42,7 +42,7 @@ static quat attitude_after(const Target *target, Sky sky, double later)
                                  second_direction(target, &sky));
 }
 
-Reference guidance_pointing(const Target *target, const Sky *sky)
+OUT_OF_LINE Reference guidance_pointing(const Target *target, const Sky *sky)
 {
     const quat now = attitude_after(target, *sky, 0);
     const vec3 ahead = quat_short_way(quat_between(now, attitude_after(target, *sky, MOMENT))).v;

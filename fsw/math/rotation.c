@@ -6,7 +6,7 @@ vec3 quat_to_rotation_vector(quat q)
     return vec3_scale(q.v, sine > 0 ? 2 * fsw_atan2(sine, q.w) / sine : 2);
 }
 
-quat quat_from_rotation_vector(vec3 turn)
+OUT_OF_LINE quat quat_from_rotation_vector(vec3 turn)
 {
     const double angle = vec3_norm(turn);
     const Phasor half = fsw_sincos(angle / 2);

@@ -19,6 +19,18 @@ typedef struct {
 
 #define VEC3_ZERO ((vec3){0, 0, 0})
 
+/* Hints for the per-tick path on a host. They change no result, and a small target goes without. */
+#if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__)
+#define INLINE_CALLEES __attribute__((flatten, target_clones("avx2", "default")))
+#define OUT_OF_LINE __attribute__((noinline))
+#elif defined(__GNUC__) && !defined(__arm__)
+#define INLINE_CALLEES __attribute__((flatten))
+#define OUT_OF_LINE __attribute__((noinline))
+#else
+#define INLINE_CALLEES
+#define OUT_OF_LINE
+#endif
+
 /* False for NaN and the infinities. */
 static inline bool is_finite(double a)
 {

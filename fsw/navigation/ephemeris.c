@@ -3,7 +3,7 @@
 #define DEGREE (FSW_PI / 180)
 #define FIELD_RADIUS 6371200.0 /* [m], IGRF's reference sphere */
 
-vec3 ephemeris_sun(const Almanac *almanac, double time)
+OUT_OF_LINE vec3 ephemeris_sun(const Almanac *almanac, double time)
 {
     /* Mean elements and two terms of the equation of centre. The longitude advances at the
      * sidereal rate, so that it stays measured from the equinox of J2000. */
@@ -15,7 +15,7 @@ vec3 ephemeris_sun(const Almanac *almanac, double time)
     return (vec3){longitude.cos, obliquity.cos * longitude.sin, obliquity.sin * longitude.sin};
 }
 
-quat ephemeris_earth(const Almanac *almanac, double time)
+OUT_OF_LINE quat ephemeris_earth(const Almanac *almanac, double time)
 {
     return quat_multiply(almanac->earth,
                          quat_from_rotation_vector((vec3){0, 0, EARTH_RATE * time}));

@@ -9,7 +9,10 @@ static inline void actuators_clip(const double *commands, const double *limits, 
                                   double *delivered)
 {
     for (int i = 0; i < count; i++) {
-        delivered[i] = is_finite(commands[i]) ? clamp(commands[i], -limits[i], limits[i]) : 0;
+        const double command = commands[i];
+        delivered[i] = fabs(command) < limits[i] ? command
+                       : is_finite(command)      ? clamp(command, -limits[i], limits[i])
+                                                 : 0;
     }
 }
 

@@ -42,7 +42,7 @@ void noise_seek(Noise *noise, int32_t tick, int stream)
     noise->state = scramble(noise->seed ^ ((uint64_t)(uint32_t)tick << 8 | (uint64_t)stream));
 }
 
-double noise_normal(Noise *noise)
+OUT_OF_LINE double noise_normal(Noise *noise)
 {
     double x = 0;
     for (int tries = 0; tries < 64; tries++) { /* each fails about once in 80 */

@@ -75,14 +75,14 @@ void delay_start(Loop *loop)
     sample(loop, 0);
 }
 
-void delay_deliver(Loop *loop, double time)
+OUT_OF_LINE void delay_deliver(Loop *loop, double time)
 {
     memcpy(entry(&loop->deliveries, loop->shared.score.tick, sizeof(Commands)),
            &loop->shared.delivered, sizeof(Commands));
     apply(loop, time);
 }
 
-bool delay_advance(Loop *loop, double time, double end)
+OUT_OF_LINE bool delay_advance(Loop *loop, double time, double end)
 {
     Shared *shared = &loop->shared;
     while (time < end) {

@@ -41,7 +41,7 @@ void loop_expose(const Loop *loop, double time, Stimulus *stimulus)
 }
 
 /* Fills in the truth's surroundings, and returns the target as the true sky places it. */
-static Reference observe_orbit(Loop *loop, const Surroundings *here)
+OUT_OF_LINE static Reference observe_orbit(Loop *loop, const Surroundings *here)
 {
     const Setup *setup = &loop->shared.setup;
     Truth *truth = &loop->shared.truth;
@@ -68,15 +68,21 @@ static inline void observe(Loop *loop, double time)
     if (orbits) {
         here = environment_at(&loop->plant.table, time);
     }
-    const Reference goal =
-        orbits ? observe_orbit(loop, &here) : guidance_goal(&setup->target, loop->waypoints, time);
+    quat error;
+    if (!orbits && guidance_holds(&setup->target)) {
+        error = quat_short_way(quat_between(setup->target.attitude, truth->quaternion));
+        truth->error_rate = 0;
+    } else {
+        const Reference goal =
+            orbits ? observe_orbit(loop, &here) : guidance_goal(&setup->target, loop->waypoints, time);
+        error = guidance_attitude_error(&goal, truth->quaternion);
+        truth->error_rate = goal.rate_only ? vec3_norm(vec3_sub(truth->rate, goal.omega_RN_R)) : 0;
+    }
     if (!loop->delayed) {
         expose(loop, orbits ? &here : NULL, truth->sunlight, &loop->shared.stimulus);
     }
-    const quat error = guidance_attitude_error(&goal, truth->quaternion);
     truth->error_angle = quat_angle(error);
-    truth->error_mrp = quat_to_mrp(error);
-    truth->error_rate = goal.rate_only ? vec3_norm(vec3_sub(truth->rate, goal.omega_RN_R)) : 0;
+    truth->error_quaternion = error;
     if (setup->body.actuators.cmgs.count) {
         truth->singularity_distance =
             cmg_singularity_distance(&setup->body.actuators.cmgs, truth->gimbal_angles);
@@ -174,7 +180,7 @@ static void score_hold(Shared *shared)
     }
 }
 
-static void compare_estimate(Shared *shared)
+OUT_OF_LINE static void compare_estimate(Shared *shared)
 {
     const Telemetry *flight = &shared->telemetry;
     const mat3 P = flight->attitude_covariance;
@@ -211,15 +217,16 @@ static inline void record(Loop *loop)
         if (shared->setup.watches) {
             compare_estimate(shared);
         }
-        for (int i = 0; i < loop->width; i++) {
-            memcpy(&loop->log[i], (const unsigned char *)shared + loop->columns[i], sizeof(double));
+        const int32_t *column = loop->columns;
+        double *cell = loop->log;
+        for (loop->log += loop->width; cell < loop->log; cell++) {
+            *cell = *(const double *)((const unsigned char *)shared + *column++);
         }
-        loop->log += loop->width;
     }
 }
 
 /* With no plant, the best that is known of the truth is what the sensors read. */
-static void take_readings(Loop *loop)
+OUT_OF_LINE static void take_readings(Loop *loop)
 {
     Shared *shared = &loop->shared;
     const Sensors *sensors = &shared->setup.sensing.sensors;
@@ -298,7 +305,7 @@ void loop_finish_tick(void *loop)
     finish_tick(loop);
 }
 
-void loop_run(void *memory, void *flight_memory, int32_t until)
+INLINE_CALLEES void loop_run(void *memory, void *flight_memory, int32_t until)
 {
     Loop *loop = memory;
     Flight *flight = flight_memory;

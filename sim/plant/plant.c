@@ -24,7 +24,7 @@ static bool is_linkage(const Plant *plant)
 }
 
 /* Adds the CMGs' momentum, `later` seconds on, and returns the inertia then (Cruz 2015, 7.53). */
-static mat3 with_gimbals(const Plant *plant, double later, vec3 *stored)
+OUT_OF_LINE static mat3 with_gimbals(const Plant *plant, double later, vec3 *stored)
 {
     const Cmgs *cmgs = &plant->body->actuators.cmgs;
     mat3 inertia = plant->free_inertia;
@@ -38,11 +38,11 @@ static mat3 with_gimbals(const Plant *plant, double later, vec3 *stored)
     return inertia;
 }
 
-static inline void locate(const Plant *plant, vec3 in_wheels, double later, Instant *at)
+static inline void locate(const Plant *plant, bool plain, vec3 in_wheels, double later, Instant *at)
 {
     at->stored = in_wheels;
     at->inverse = &plant->inverse;
-    if (plant->body->actuators.cmgs.count) {
+    if (!plain && plant->body->actuators.cmgs.count) {
         at->turned = mat3_inverse(with_gimbals(plant, later, &at->stored));
         at->inverse = &at->turned;
     }
@@ -119,7 +119,7 @@ void plant_refit(Plant *plant)
         if (mat3_norm(mat3_step(before, -1, plant->free_inertia)) == 0) {
             return; /* so that the rate keeps its bits */
         }
-        locate(plant, allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count), 0, &now);
+        locate(plant, false, allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count), 0, &now);
         show_rate(plant, rate_of(&now, plant->truth->momentum));
     }
 }
@@ -201,11 +201,11 @@ static vec3 external_torque(const Plant *plant, const Instant *at, quat q)
 }
 
 /* Twice q̇, and Ḣ. */
-static inline Motion derivative(const Plant *plant, const Instant *at, vec3 steady, Motion x)
+static inline Motion derivative(const Plant *plant, bool plain, const Instant *at, vec3 steady, Motion x)
 {
     const vec3 omega = rate_of(at, x.H);
     const vec3 torque =
-        plant->attitude_matters ? vec3_add(steady, external_torque(plant, at, x.q)) : steady;
+        !plain && plant->attitude_matters ? vec3_add(steady, external_torque(plant, at, x.q)) : steady;
     const quat turning = {-vec3_dot(x.q.v, omega),
                           vec3_step(vec3_cross(x.q.v, omega), x.q.w, omega)};
     return (Motion){turning, vec3_add(torque, vec3_cross(x.H, omega))};
@@ -222,7 +222,7 @@ static inline Motion sum(Motion a, double k, Motion b)
 }
 
 /* One classical Runge-Kutta step. False, with nothing changed, if it ends too fast. */
-static inline bool take_step(Plant *plant, double time, double step, vec3 steady, vec3 in_wheels,
+static inline bool take_step(Plant *plant, bool plain, double time, double step, vec3 steady, vec3 in_wheels,
                              const double *torques, double fastest)
 {
     const Actuators *a = &plant->body->actuators;
@@ -230,16 +230,16 @@ static inline bool take_step(Plant *plant, double time, double step, vec3 steady
     const vec3 into_wheels = allocation_sum(a->wheels.axes, torques, a->wheels.count);
     Instant at[3];
     for (int i = 0; i < 3; i++) {
-        locate(plant, vec3_step(in_wheels, i * step / 2, into_wheels), i * step / 2, &at[i]);
-        if (plant->table.count) {
+        locate(plant, plain, vec3_step(in_wheels, i * step / 2, into_wheels), i * step / 2, &at[i]);
+        if (!plain && plant->table.count) {
             at[i].here = environment_at(&plant->table, time + i * step / 2);
         }
     }
     const Motion x = {truth->quaternion, truth->momentum};
-    const Motion k1 = derivative(plant, &at[0], steady, x);
-    const Motion k2 = derivative(plant, &at[1], steady, moved(x, step / 2, k1));
-    const Motion k3 = derivative(plant, &at[1], steady, moved(x, step / 2, k2));
-    const Motion k4 = derivative(plant, &at[2], steady, moved(x, step, k3));
+    const Motion k1 = derivative(plant, plain, &at[0], steady, x);
+    const Motion k2 = derivative(plant, plain, &at[1], steady, moved(x, step / 2, k1));
+    const Motion k3 = derivative(plant, plain, &at[1], steady, moved(x, step / 2, k2));
+    const Motion k4 = derivative(plant, plain, &at[2], steady, moved(x, step, k3));
     const Motion next = moved(x, step / 6, sum(sum(sum(k1, 2, k2), 2, k3), 1, k4));
     const vec3 rate = rate_of(&at[2], next.H);
     if (!(vec3_dot(rate, rate) <= fastest * fastest)) {
@@ -250,7 +250,7 @@ static inline bool take_step(Plant *plant, double time, double step, vec3 steady
     for (int i = 0; i < a->wheels.count; i++) {
         plant->wheel_momenta[i] += step * torques[i];
     }
-    for (int i = 0; i < a->cmgs.count; i++) {
+    for (int i = 0; !plain && i < a->cmgs.count; i++) {
         truth->gimbal_angles[i] += step * plant->gimbal_rates[i];
     }
     show_rate(plant, rate);
@@ -276,7 +276,7 @@ static double other_frequencies(const Plant *plant, vec3 in_wheels)
            coils;
 }
 
-bool plant_advance(Plant *plant, double time, double duration, double fastest)
+static inline bool advance(Plant *plant, bool plain, double time, double duration, double fastest)
 {
     const Body *body = plant->body;
     const Wheels *wheels = &body->actuators.wheels;
@@ -308,11 +308,19 @@ bool plant_advance(Plant *plant, double time, double duration, double fastest)
         while (rotor_torques(plant, step, torques) && step > EVENT_STEP) {
             step = greater(step / 4, EVENT_STEP);
         }
-        if (!take_step(plant, time + (duration - left), step, steady, in_wheels, torques,
+        if (!take_step(plant, plain, time + (duration - left), step, steady, in_wheels, torques,
                        fastest)) {
             return false;
         }
         left -= step;
     }
     return true;
+}
+
+/* With no gimbals and no torque that depends on attitude, the compiler keeps a step in registers. */
+INLINE_CALLEES OUT_OF_LINE bool plant_advance(Plant *plant, double time, double duration, double fastest)
+{
+    return plant->attitude_matters || plant->body->actuators.cmgs.count
+               ? advance(plant, false, time, duration, fastest)
+               : advance(plant, true, time, duration, fastest);
 }
