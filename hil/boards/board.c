@@ -77,7 +77,7 @@ static Verdict hello(Board *board, Reader *in, Writer *out, const uint32_t head[
     rest(board);
     board->greeted =
         version == WIRE_VERSION && board->roles >> role & 1 && fingerprint == FINGERPRINTS[role];
-    board->started = false;
+    board->started = board->spoiled = false;
     board->session = head[1];
     board->role = role;
     board->waypoints = 0;
@@ -94,6 +94,17 @@ static Verdict hello(Board *board, Reader *in, Writer *out, const uint32_t head[
     write_whole(out, (uint32_t)board->bytes);
     write_whole(out, board->clock_hz);
     return WELL;
+}
+
+/* A reading may be anything, but no setting is NaN, and no limit is negative. */
+static bool is_setting(const Field *field, const void *record)
+{
+    const bool never_negative = field->low >= 0 || field->flags & FIELD_POSITIVE;
+    bool sound = true;
+    for (int i = 0; i < field->size; i++) {
+        sound &= field_get(field, record, i) >= (never_negative ? 0 : -HUGE_VAL);
+    }
+    return sound;
 }
 
 /* Part 0 is the configuration, and part k the kth waypoint. They come in order. */
@@ -118,15 +129,18 @@ static Verdict load(Board *board, Reader *in, Writer *out, const uint32_t head[3
     for (uint32_t i = 0; !in->failed && i < count; i++) {
         const uint32_t field = read_whole(in);
         in->failed |= field >= (uint32_t)layout->count;
-        read_field(in, &layout->fields[in->failed ? 0 : field], record);
+        const Field *which = &layout->fields[in->failed ? 0 : field];
+        read_field(in, which, record);
+        in->failed |= !is_setting(which, record);
     }
+    board->spoiled |= in->failed;
     begin(out, head, KIND_LOAD + KIND_REPLY, 0);
     return in->failed ? MALFORMED : WELL;
 }
 
 static Verdict start(Board *board, Writer *out, const uint32_t head[3])
 {
-    if (board->started) {
+    if (board->started || board->spoiled) {
         return MALFORMED;
     }
     if (board->role == ROLE_FLIGHT) {

@@ -15,6 +15,7 @@ typedef struct {
     size_t bytes;
 
     bool greeted, started;
+    bool spoiled; /* by a LOAD that was refused part of the way through */
     bool driving; /* an actuator was last commanded, not zeroed */
     uint32_t session, number, role, waypoints;
     int32_t last_tick;

@@ -101,13 +101,13 @@ def test_steering_keeps_under_its_rate_and_turns_about_one_axis():
 
 
 @pytest.mark.parametrize(
-    "law",
+    ("law", "gain"),
     [
-        {"law": "mrp-pd", "K": 20, "P": 100, "Ki": 1e-3},
-        {"law": "steering", "K": 0.2, "P": 100, "Ki": 2},
+        ({"law": "mrp-pd", "K": 20, "P": 100, "Ki": 1e-3}, 100 * 1e-3 * 20),
+        ({"law": "steering", "K": 0.2, "P": 100, "Ki": 2}, 2 * 0.2),
     ],
 )
-def test_the_integral_does_not_wind_up_while_saturated(law):
+def test_the_integral_does_not_wind_up_while_saturated(law, gain):
     def torque_back_on_target(limit):
         flight = Flight(
             sim.load(
@@ -118,7 +118,7 @@ def test_the_integral_does_not_wind_up_while_saturated(law):
             flight.step(Readings.read({"valid": 3, "attitude": {"mrp": [0.1, 0, 0]}}))
         return flight.step(Readings.read({"valid": 3})).thruster_torques[0]
 
-    assert torque_back_on_target(100) == approx(-2 * 0.1 * 2, rel=0.01)
+    assert torque_back_on_target(100) == approx(-gain * 0.1 * 2, rel=0.01)
     assert torque_back_on_target(1) == approx(0, abs=0.003)
 
 

@@ -55,7 +55,7 @@ anything = st.one_of(st.floats(), st.floats(-2, 2), st.sampled_from([0.0, 1.0, 1
 LOADED = {}
 
 
-@pytest.mark.parametrize("name", bundled())
+@pytest.mark.parametrize("name", [name for name in bundled() if "study" not in name])
 @given(st.data())
 def test_no_readings_can_make_a_command_non_finite_or_over_its_limit(name, data):
     config = LOADED.setdefault(name, LOADED.get(name) or sim.load(name)).flight

@@ -3,13 +3,14 @@
  * A script is a run of messages, each a kind, a two-byte length and a body. The head and the CRC
  * are put on here, as the fuzzer would never guess them. */
 #include <assert.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "hil/boards/board.h"
 #include "hil/wire/pack.h"
 #include "preludes.h"
 
-enum { MEMORY = 90000, TICKS = 64 };
+enum { MEMORY = 1 << 18, TICKS = 64 };
 
 static Board board;
 static uint32_t number;
@@ -43,7 +44,10 @@ static void send(uint32_t kind, const uint8_t *body, size_t length)
 static void check(const double *commands, const double *limits, int count)
 {
     for (int i = 0; i < count; i++) {
-        assert(is_finite(commands[i]) && fabs(commands[i]) <= fabs(limits[i]));
+        if (!(is_finite(commands[i]) && fabs(commands[i]) <= fabs(limits[i]))) {
+            fprintf(stderr, "unit %d of %d: %g is over %g\n", i + 1, count, commands[i], limits[i]);
+            abort();
+        }
     }
 }
 

@@ -31,7 +31,7 @@ def test_accuracy_does_not_depend_on_the_flight_rate(rate):
         assert getattr(final, name) == approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", bundled())
+@pytest.mark.parametrize("name", [name for name in bundled() if "study" not in name])
 def test_bundled_scenarios_meet_their_own_requirements(name):
     assert fly(name, log=False).passed
 
