@@ -17,7 +17,7 @@ run: .venv/.built
 setup: .venv/.complete .venv/.built
 
 test: tools lint
-	$(BIN)/pytest -q -n auto --dist worksteal --durations=8
+	$(BIN)/pytest -q -n auto --dist loadgroup --durations=8
 
 tools:
 	@sh .ci/tools

@@ -227,7 +227,10 @@ class Harness:
 
     def counts(self) -> dict[str, int]:
         channels = [remote.channel for remote in self.remotes.values()]
-        return {name: sum(getattr(channel, name) for channel in channels) for name in ("frames", "retries", "rejected")}
+        return {
+            name: sum(getattr(channel, name) for channel in channels)
+            for name in ("frames", "retries", "rejected")
+        }
 
     def statistics(self) -> dict[str, Any]:
         """The `link` of a result."""

@@ -22,9 +22,16 @@ def random_vehicles(folder, side):
     runs = rows(folder, side)
     times = [math.inf if row["settling_time"] is None else row["settling_time"] for row in runs]
     ratios = np.divide(times, [bang_bang(row["measures"]) for row in runs])
-    errors, efforts = (np.array([row[name] for row in runs]) for name in ("hold_error", "hold_effort"))
-    settled, held = np.mean(np.less(times, 300)), np.mean((errors < math.radians(0.1)) & (efforts < 0.2))
-    brisk = np.median([ratio for ratio, row in zip(ratios, runs, strict=True) if row["measures"][1] > 0.1])
+    errors, efforts = (
+        np.array([row[name] for row in runs]) for name in ("hold_error", "hold_effort")
+    )
+    settled, held = (
+        np.mean(np.less(times, 300)),
+        np.mean((errors < math.radians(0.1)) & (efforts < 0.2)),
+    )
+    brisk = np.median(
+        [ratio for ratio, row in zip(ratios, runs, strict=True) if row["measures"][1] > 0.1]
+    )
     print(
         f"{folder.name}, side {side}: {settled:.1%} settle, in {np.median(ratios):.2f} of bang-bang "
         f"({brisk:.2f} above 0.1 rad/s²); {held:.1%} hold, with a median effort of {np.median(efforts):.1%}"
@@ -36,11 +43,16 @@ def days(folder):
     runs = rows(folder)
     passed, alarms = (sum(row[name] for row in runs) for name in ("passed", "alarms"))
     worst = math.degrees(max(row["hold_error"] for row in runs))
-    print(f"{folder.name}: {passed} of {len(runs)} pass, with {alarms} alarms, to {worst:.2f}° at worst")
+    print(
+        f"{folder.name}: {passed} of {len(runs)} pass, with {alarms} alarms, to {worst:.2f}° at worst"
+    )
     return passed >= 0.99 * len(runs) and not alarms
 
 
 if __name__ == "__main__":
     out = Path(sys.argv[1])
-    met = [[random_vehicles(out / f"random-{kind}", side) for side in range(4)][0] for kind in ("thrusters", "wheels")]  # noqa: RUF015
+    met = [
+        [random_vehicles(out / f"random-{kind}", side) for side in range(4)][0]
+        for kind in ("thrusters", "wheels")
+    ]  # noqa: RUF015
     sys.exit(not all([*met, days(out / "cubesat-day")]))

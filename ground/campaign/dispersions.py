@@ -131,7 +131,9 @@ class Dispersion:
         try:
             ends = list(np.broadcast_arrays(*ends))[:count]
         except ValueError:
-            raise InputError("its values differ in shape from each other or from the key.") from None
+            raise InputError(
+                "its values differ in shape from each other or from the key."
+            ) from None
         if kind == "normal" and ends[1].min() < 0:
             raise InputError("a deviation cannot be negative.")
         if kind in ("uniform", "log_uniform") and np.any(ends[0] > ends[1]):
@@ -211,7 +213,9 @@ class Dispersion:
     def _value_of(self, key: str, drawn: Mapping[str, Any]) -> Array:
         value = drawn.get(key, nominal(self.description, key)[0])
         if value is None or isinstance(value, Record | Mapping):
-            raise InputError(f"{key} holds no numbers to scale by.", f"campaign.disperse.{self.key}")
+            raise InputError(
+                f"{key} holds no numbers to scale by.", f"campaign.disperse.{self.key}"
+            )
         return _numbers(value)
 
 

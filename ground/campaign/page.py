@@ -86,7 +86,9 @@ def page(outcome: Outcome) -> str:
         html.table(outcome.table(), HEADINGS),
         html.paragraph(f"At least {plan.keys.pass_rate:.1%} of the first row's runs must pass."),
         html.heading("Error and settling"),
-        html.picture(_envelopes(outcome), "Percentiles of the error, and the share of runs settled"),
+        html.picture(
+            _envelopes(outcome), "Percentiles of the error, and the share of runs settled"
+        ),
     ]
     if figure := _against_keys(outcome):
         some = f" The first {PLOTTED} runs are drawn." * (plan.count > PLOTTED)

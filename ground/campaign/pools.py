@@ -83,7 +83,9 @@ def _awaited(client: Any, future: Any) -> list[str]:
             client.wait_for_workers(1, timeout=WORKER_PATIENCE)
         except TimeoutError:
             address = client.scheduler.address
-            raise BenchError(f"the cluster has no worker. Start one: dask worker {address}") from None
+            raise BenchError(
+                f"the cluster has no worker. Start one: dask worker {address}"
+            ) from None
 
 
 def cluster(batches: Iterator[Batch], address: str) -> Iterator[list[str]]:

@@ -36,7 +36,9 @@ class Store:
         if not path.exists():
             for name in ("runs.jsonl", "runs.csv", "report.html"):
                 if (self.folder / name).exists():
-                    raise InputError(f"holds a {name} of no campaign. {cure}", source=str(self.folder))
+                    raise InputError(
+                        f"holds a {name} of no campaign. {cure}", source=str(self.folder)
+                    )
             write_text(path, json.dumps(ours, indent=1) + "\n")
             return
         try:

@@ -43,7 +43,12 @@ def _announce(url: str, browser: bool, as_json: bool, record: Path | None) -> No
 
 
 def console(
-    name: Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario to fly, or an .mcap recording to play.")],
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO", help="A scenario to fly, or an .mcap recording to play."
+        ),
+    ],
     flight: options.FlightPlace = None,
     sensors: options.SensorPlace = None,
     actuators: options.ActuatorPlace = None,
@@ -52,7 +57,9 @@ def console(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
     speed: Annotated[float, typer.Option(help="Times real time, where all is simulated.")] = 1,
-    record: Annotated[Path | None, typer.Option(help="The recording; by default named for the time.")] = None,
+    record: Annotated[
+        Path | None, typer.Option(help="The recording; by default named for the time.")
+    ] = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
@@ -69,12 +76,24 @@ def console(
         raise InputError("must be from 0.001 to 1000000.", "--speed")
     at = places({"flight": flight, "sensors": sensors, "actuators": actuators}, defaults=False)
     simulated = all(place.simulated for place in at.values())
-    where = ", ".join(f"{role} at {place.text}" for role, place in at.items() if place.kind != "local")
-    about: dict[str, Any] = {"places": where or "all in process", "simulated": simulated, "speed": speed, "playback": False}
+    where = ", ".join(
+        f"{role} at {place.text}" for role, place in at.items() if place.kind != "local"
+    )
+    about: dict[str, Any] = {
+        "places": where or "all in process",
+        "simulated": simulated,
+        "speed": speed,
+        "playback": False,
+    }
     if name.lower().endswith(".mcap"):
         recording = Recording(Path(name))
         playback = Playback(recording, scenario := recording.scenario())
-        with serving(scenario, about | {"playback": True, "end": playback.end}, host, port) as server, contextlib.suppress(KeyboardInterrupt):
+        with (
+            serving(
+                scenario, about | {"playback": True, "end": playback.end}, host, port
+            ) as server,
+            contextlib.suppress(KeyboardInterrupt),
+        ):
             _announce(server.url, browser, as_json, None)
             playback.play(server, speed)
         return
@@ -82,7 +101,11 @@ def console(
         raise InputError("real hardware runs only in real time.", "--speed")
     scenario = _endless(options.load(name, settings))
     stem = f"{Path(name).stem}-{datetime.datetime.now():%Y%m%d-%H%M%S}"
-    unused = (path for n in itertools.count() if not (path := Path(f"{stem}{f'-{n}' * bool(n)}.mcap")).exists())
+    unused = (
+        path
+        for n in itertools.count()
+        if not (path := Path(f"{stem}{f'-{n}' * bool(n)}.mcap")).exists()
+    )
     record = record or next(unused)
     check_distinct(name, record)
     timing = Timing(1 / scenario.description.rate, speed, strict=not simulated)
@@ -97,12 +120,22 @@ def console(
 
 
 def send(
-    words: Annotated[list[str] | None, typer.Argument(metavar="COMMAND...", help="As in: set controller.K 4")] = None,
-    sequence: Annotated[Path | None, typer.Option(help="Play a file of commands and waits to its end.")] = None,
-    out: Annotated[Path | None, typer.Option(help="For `download`: the file to write, which `upload FILE` reads.")] = None,
+    words: Annotated[
+        list[str] | None, typer.Argument(metavar="COMMAND...", help="As in: set controller.K 4")
+    ] = None,
+    sequence: Annotated[
+        Path | None, typer.Option(help="Play a file of commands and waits to its end.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="For `download`: the file to write, which `upload FILE` reads."),
+    ] = None,
     port: Port = DEFAULT_PORT,
     host: Host = "127.0.0.1",
-    token: Annotated[str | None, typer.Option(envvar="SLEWKIT_TOKEN", help="By default, from the console's file.")] = None,
+    token: Annotated[
+        str | None,
+        typer.Option(envvar="SLEWKIT_TOKEN", help="By default, from the console's file."),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Command a running console, and wait for the answer. `slewkit dictionary` lists the commands."""
@@ -121,7 +154,11 @@ def send(
     try:
         if sequence:
             client.play(read_text(sequence))
-        outcome = client.command(text) if text else {"accepted": True, "verdict": "done", "message": "done"}
+        outcome = (
+            client.command(text)
+            if text
+            else {"accepted": True, "verdict": "done", "message": "done"}
+        )
     except Rejected as error:
         if as_json:
             answer(True, error.outcome, "")
@@ -137,7 +174,9 @@ def watch(
     port: Port = DEFAULT_PORT,
     host: Host = "127.0.0.1",
     count: Annotated[int | None, typer.Option(min=0, help="Stop after this many.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line, in SI units.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object a line, in SI units.")
+    ] = False,
 ) -> None:
     """Print a running console's telemetry."""
     from ground.console import display
@@ -145,11 +184,22 @@ def watch(
 
     with contextlib.suppress(KeyboardInterrupt):
         for frame in itertools.islice(Console(port, host).watch(), count):
-            values = [f"{name} {display.worded(name, frame[name])} {display.unit_of(name)[0]}" for name in ("error_angle", "rate", "torque")]
-            answer(as_json, frame, " | ".join([f"{frame['time'] or 0:9.2f} s  {frame['mode']} {frame['law']}", *values]))
+            values = [
+                f"{name} {display.worded(name, frame[name])} {display.unit_of(name)[0]}"
+                for name in ("error_angle", "rate", "torque")
+            ]
+            answer(
+                as_json,
+                frame,
+                " | ".join(
+                    [f"{frame['time'] or 0:9.2f} s  {frame['mode']} {frame['law']}", *values]
+                ),
+            )
 
 
-def dictionary(name: options.ScenarioName, settings: options.Settings = None, as_json: options.Json = False) -> None:
+def dictionary(
+    name: options.ScenarioName, settings: options.Settings = None, as_json: options.Json = False
+) -> None:
     """List a scenario's commands, parameters, telemetry and events."""
     from sim.commanding.dictionary import VERBS, limits
 
@@ -157,11 +207,19 @@ def dictionary(name: options.ScenarioName, settings: options.Settings = None, as
     if as_json:
         answer(True, known.to_json(), "")
         return
-    say("Commands\n" + "\n".join(f"  {verb.usage}\n      {verb.help}" for verb in VERBS.values()) + "\nParameters")
+    say(
+        "Commands\n"
+        + "\n".join(f"  {verb.usage}\n      {verb.help}" for verb in VERBS.values())
+        + "\nParameters"
+    )
     for each in known.parameters.values():
         about = [each.spec.unit, limits(each.spec) if each.settable else "read only"]
         say(f"  {each.name} ({'; '.join(filter(None, about))}): {each.spec.doc}")
     say("Telemetry")
     for channel, about_it in known.to_json()["telemetry"].items():
-        alarm = f"; alarm past {about_it['alarm']:.3g}" if about_it["alarm"] not in (None, math.inf) else ""
+        alarm = (
+            f"; alarm past {about_it['alarm']:.3g}"
+            if about_it["alarm"] not in (None, math.inf)
+            else ""
+        )
         say(f"  {channel} ({about_it['unit'] or about_it['kind']}{alarm}): {about_it['help']}")

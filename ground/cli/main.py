@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.command("list")(scenarios.list_scenarios)
 app.command()(scenarios.init)
+app.command()(scenarios.schema)
 app.command()(flying.run)
 app.command()(bench.hil)
 app.command()(boards.board)

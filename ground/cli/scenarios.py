@@ -1,5 +1,6 @@
 """`slewkit list` and `slewkit init`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 from fsw.records.errors import InputError, suggestion
 from ground.cli.options import Json
-from ground.cli.terminal import answer
+from ground.cli.terminal import answer, say
 from sim.files.whole import write_text
 from sim.scenario.document import bundled, read_document
 
@@ -34,3 +35,20 @@ def init(
         raise InputError("already exists. Name another file, or add --force.", source=str(path))
     write_text(path, bundled()[name].read_text(encoding="utf-8"))
     answer(as_json, {"file": str(path)}, f"Wrote {path}. Fly it with: slewkit run {path}")
+
+
+def schema(
+    file: Annotated[Path | None, typer.Argument(help="Write it here, not to the terminal.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Print the JSON Schema of a scenario, for an editor to complete keys from."""
+    from sim.scenario.json_schema import json_schema
+
+    text = json.dumps(json_schema(), indent=1, ensure_ascii=False)
+    if file:
+        write_text(file, text + "\n")
+        answer(
+            as_json, {"file": str(file)}, f"Wrote {file}. Begin a scenario with: #:schema {file}"
+        )
+    else:
+        say(text)

@@ -52,5 +52,8 @@ def is_ours(host_header: str, origin: str | None, bound: str) -> bool:
     if _is_loopback(bound):
         known = bool(_is_loopback(host))
     else:
-        known = _is_loopback(host) is not None or host in (bound.lower(), socket.gethostname().lower())
+        known = _is_loopback(host) is not None or host in (
+            bound.lower(),
+            socket.gethostname().lower(),
+        )
     return known and "@" not in host_header and origin in (None, f"http://{host_header}")

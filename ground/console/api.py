@@ -17,7 +17,11 @@ from ground.console.desk import Desk
 MAX_BODY = 1 << 20  # bytes
 LONG_POLL = 1.0  # s
 FEEDS = {"telemetry": "frame", "events": "event", "history": "fate"}
-HEADERS = {"X-Frame-Options": "DENY", "Referrer-Policy": "no-referrer", "X-Content-Type-Options": "nosniff"}
+HEADERS = {
+    "X-Frame-Options": "DENY",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
 
 
 class Guard:
@@ -33,10 +37,14 @@ class Guard:
             await send(message)
 
         headers = Headers(raw=scope.get("headers", []))
-        if scope["type"] == "lifespan" or access.is_ours(headers.get("host", ""), headers.get("origin"), self.bound):
+        if scope["type"] == "lifespan" or access.is_ours(
+            headers.get("host", ""), headers.get("origin"), self.bound
+        ):
             await self.app(scope, receive, marked)
         elif scope["type"] == "http":
-            await PlainTextResponse("This console answers only its own Host and Origin.", 403)(scope, receive, send)
+            await PlainTextResponse("This console answers only its own Host and Origin.", 403)(
+                scope, receive, send
+            )
         else:
             await send({"type": "websocket.close", "code": 1008})
 
@@ -45,8 +53,12 @@ def routes(desk: Desk, token: str) -> FastAPI:
     app = FastAPI(openapi_url=None)
 
     async def orders(request: Request, **kinds: type) -> dict[str, Any]:
-        if not access.is_token(request.headers.get("authorization", "").removeprefix("Bearer "), token):
-            raise HTTPException(403, "the token is wrong or missing. It is in the URL that the console printed.")
+        if not access.is_token(
+            request.headers.get("authorization", "").removeprefix("Bearer "), token
+        ):
+            raise HTTPException(
+                403, "the token is wrong or missing. It is in the URL that the console printed."
+            )
         data = b""
         async for piece in request.stream():
             if len(data := data + piece) > MAX_BODY:
@@ -55,19 +67,27 @@ def routes(desk: Desk, token: str) -> FastAPI:
             body = json.loads(data)
         except (ValueError, RecursionError):
             body = None
-        if not isinstance(body, dict) or not all(isinstance(body.get(key), kind) for key, kind in kinds.items()):
-            raise HTTPException(400, f"the body must be a JSON object{' with ' * bool(kinds)}{', '.join(kinds)}.")
+        if not isinstance(body, dict) or not all(
+            isinstance(body.get(key), kind) for key, kind in kinds.items()
+        ):
+            raise HTTPException(
+                400, f"the body must be a JSON object{' with ' * bool(kinds)}{', '.join(kinds)}."
+            )
         return body
 
     @app.post("/api/command")
     async def command(request: Request) -> Any:
         text = (await orders(request, text=str))["text"]
-        return _finite(dataclasses.asdict(await desk.command(text.encode(errors="replace").decode())))
+        return _finite(
+            dataclasses.asdict(await desk.command(text.encode(errors="replace").decode()))
+        )
 
     @app.post("/api/sequence")
     async def sequence(request: Request) -> Any:
         text = (await orders(request, text=str))["text"]
-        return dataclasses.asdict(await desk.sequence(text.encode(errors="replace").decode().splitlines()))
+        return dataclasses.asdict(
+            await desk.sequence(text.encode(errors="replace").decode().splitlines())
+        )
 
     @app.post("/api/control")
     async def control(request: Request) -> Any:
@@ -89,7 +109,10 @@ def routes(desk: Desk, token: str) -> FastAPI:
         source, until = desk.feeds[FEEDS[name]], time.monotonic() + LONG_POLL * wait
         while source.count <= max(after, 0) and time.monotonic() < until:
             await asyncio.sleep(0.01)
-        return {"items": source.after(after if after >= 0 else source.count - 1), "state": desk.status["state"]}
+        return {
+            "items": source.after(after if after >= 0 else source.count - 1),
+            "state": desk.status["state"],
+        }
 
     return app
 

@@ -29,7 +29,9 @@ class Rejected(InputError):
 class Console:
     """The token is read from the file that the console keeps, unless it is given."""
 
-    def __init__(self, port: int = DEFAULT_PORT, host: str = "127.0.0.1", token: str | None = None) -> None:
+    def __init__(
+        self, port: int = DEFAULT_PORT, host: str = "127.0.0.1", token: str | None = None
+    ) -> None:
         self.port, self.host, self._token = port, host, token
         self.url = ""  # with the token, if `launch` started it
 
@@ -40,12 +42,21 @@ class Console:
                 token = self._token or token_path(self.port).read_text()
                 headers["Authorization"] = f"Bearer {urllib.parse.quote(token.strip())}"
         try:
-            with contextlib.closing(http.client.HTTPConnection(self.host, self.port, timeout=30)) as connection:
-                connection.request("GET" if body is None else "POST", f"/api/{path}", body and json.dumps(body), headers)
+            with contextlib.closing(
+                http.client.HTTPConnection(self.host, self.port, timeout=30)
+            ) as connection:
+                connection.request(
+                    "GET" if body is None else "POST",
+                    f"/api/{path}",
+                    body and json.dumps(body),
+                    headers,
+                )
                 response = connection.getresponse()
                 answer = json.loads(response.read())
         except (OSError, ValueError, http.client.HTTPException):
-            raise BenchError(f"no console answers on {self.host} port {self.port}. Start one with `slewkit console`, or give its --port.") from None
+            raise BenchError(
+                f"no console answers on {self.host} port {self.port}. Start one with `slewkit console`, or give its --port."
+            ) from None
         if response.status != 200:
             raise InputError(str(answer.get("detail") if isinstance(answer, dict) else answer))
         return answer
@@ -69,11 +80,20 @@ class Console:
     def play(self, sequence: str) -> None:
         """Checks a sequence's text whole, plays it, and waits for its end. Raises Rejected."""
         outcome = self._order("sequence", {"text": sequence})
-        while (status := self.status())["sequence"]["left"] and status["state"] not in ("ended", "diverged"):
+        while (status := self.status())["sequence"]["left"] and status["state"] not in (
+            "ended",
+            "diverged",
+        ):
             time.sleep(0.05)
-        if failure := status["sequence"]["failure"] or ("the run ended first." * bool(status["sequence"]["left"])):
+        if failure := status["sequence"]["failure"] or (
+            "the run ended first." * bool(status["sequence"]["left"])
+        ):
             error = Rejected(failure)
-            error.outcome = outcome | {"accepted": False, "verdict": "abandoned", "message": failure}
+            error.outcome = outcome | {
+                "accepted": False,
+                "verdict": "abandoned",
+                "message": failure,
+            }
             raise error
 
     def control(self, **changes: Any) -> None:
@@ -99,21 +119,41 @@ class Console:
                 after = frame["number"]
                 yield frame
 
-    def wait_for(self, condition: str | Callable[[dict[str, Any]], bool], timeout: float = 60) -> dict[str, Any]:
+    def wait_for(
+        self, condition: str | Callable[[dict[str, Any]], bool], timeout: float = 60
+    ) -> dict[str, Any]:
         """The first new frame that meets a condition like "error_angle < 1 deg". Raises TimeoutError."""
         holds = Condition.parse(condition).holds if isinstance(condition, str) else condition
         frame = None
         for frame in self.watch(timeout):
             if holds(frame):
                 return frame
-        raise TimeoutError(f"{condition} did not hold within {timeout:g} s. The last telemetry was {frame}.")
+        raise TimeoutError(
+            f"{condition} did not hold within {timeout:g} s. The last telemetry was {frame}."
+        )
 
 
 @contextlib.contextmanager
 def launch(scenario: str | Path, *arguments: str) -> Iterator[Console]:
     """Runs `slewkit console` on a free port for the length of the block."""
-    command = [sys.executable, "-P", "-m", "ground.cli", "console", str(scenario), "--port", "0", "--no-browser", "--json"]
-    with tempfile.TemporaryFile("w+") as errors, subprocess.Popen([*command, *arguments], stdout=subprocess.PIPE, stderr=errors, text=True) as process:
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "ground.cli",
+        "console",
+        str(scenario),
+        "--port",
+        "0",
+        "--no-browser",
+        "--json",
+    ]
+    with (
+        tempfile.TemporaryFile("w+") as errors,
+        subprocess.Popen(
+            [*command, *arguments], stdout=subprocess.PIPE, stderr=errors, text=True
+        ) as process,
+    ):
         try:
             assert process.stdout
             if not (line := process.stdout.readline()):
@@ -122,7 +162,9 @@ def launch(scenario: str | Path, *arguments: str) -> Iterator[Console]:
                 raise BenchError(f"the console did not start: {errors.read().strip()}")
             url = json.loads(line)["url"]
             parts = urllib.parse.urlsplit(url)
-            console = Console(parts.port or 0, parts.hostname or "", parts.query.removeprefix("token="))
+            console = Console(
+                parts.port or 0, parts.hostname or "", parts.query.removeprefix("token=")
+            )
             console.url = url
             yield console
         finally:

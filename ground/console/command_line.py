@@ -17,7 +17,13 @@ class CommandLine:
         self.typed: list[str] = []
         self._recalled = 0
         self.offers = ui.row().classes("offers")
-        self.input = ui.input(on_change=self._guide).props("dense outlined autofocus autocomplete=off spellcheck=false prefix=› aria-label=Command").classes("command w-full")
+        self.input = (
+            ui.input(on_change=self._guide)
+            .props(
+                "dense outlined autofocus autocomplete=off spellcheck=false prefix=› aria-label=Command"
+            )
+            .classes("command w-full")
+        )
         self.hint = ui.label().classes("hint")
         self.input.on("keydown.enter", self._send)
         self.input.on("keydown.tab.prevent", self._complete)
@@ -27,24 +33,39 @@ class CommandLine:
             ui.label("This command is hazardous. Send it?").classes("text-base")
             self.question = ui.label().classes("mono")
             with ui.row().classes("self-end"):
-                ui.button("Cancel", on_click=lambda: self.dialog.submit(False)).props("flat no-caps autofocus")
-                ui.button("Send", on_click=lambda: self.dialog.submit(True), color="negative").props("no-caps")
+                ui.button("Cancel", on_click=lambda: self.dialog.submit(False)).props(
+                    "flat no-caps autofocus"
+                )
+                ui.button(
+                    "Send", on_click=lambda: self.dialog.submit(True), color="negative"
+                ).props("no-caps")
         self._guide()
 
     def _offers(self) -> list[str]:
-        return display.offers(self.input.value or "", display.completions(self.desk.scenario.dictionary, self.desk.law))
+        return display.offers(
+            self.input.value or "",
+            display.completions(self.desk.scenario.dictionary, self.desk.law),
+        )
 
     def _guide(self) -> None:
         self.offers.clear()
         if not self.allowed:
             self.input.disable()
-            self.hint.text = "A recording cannot be commanded." if self.desk.about["playback"] else "Read only: open the URL that the console printed, with its token, to command."
+            self.hint.text = (
+                "A recording cannot be commanded."
+                if self.desk.about["playback"]
+                else "Read only: open the URL that the console printed, with its token, to command."
+            )
             return
-        self.hint.text = display.hint(self.input.value or "", self.desk.scenario.dictionary, self.desk.law)
+        self.hint.text = display.hint(
+            self.input.value or "", self.desk.scenario.dictionary, self.desk.law
+        )
         with self.offers:
             for offer in self._offers():
                 words = offer.split()
-                ui.label(words[-1]).classes("offer").on("click", lambda offer=offer: self._fill(offer))
+                ui.label(words[-1]).classes("offer").on(
+                    "click", lambda offer=offer: self._fill(offer)
+                )
 
     def _fill(self, text: str) -> None:
         self.input.value = text

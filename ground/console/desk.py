@@ -18,7 +18,11 @@ from sim.commanding.uplink import Outcome
 from sim.scenario.load import Scenario
 
 PATIENCE = 20  # s for an answer from flight
-CONTROLS = {"paused": Spec("", "flag"), "speed": Spec("", low=1e-3, high=1e6), "time": Spec("", low=0)}
+CONTROLS = {
+    "paused": Spec("", "flag"),
+    "speed": Spec("", low=1e-3, high=1e6),
+    "time": Spec("", low=0),
+}
 
 
 class Feed:
@@ -33,11 +37,15 @@ class Feed:
         self.items.append(item | {"number": self.count})
 
     def after(self, number: int) -> list[dict[str, Any]]:
-        return list(itertools.islice(self.items, max(0, len(self.items) - (self.count - number)), None))
+        return list(
+            itertools.islice(self.items, max(0, len(self.items) - (self.count - number)), None)
+        )
 
 
 class Desk:
-    def __init__(self, scenario: Scenario, about: dict[str, Any], send: Callable[[str, Any], None]) -> None:
+    def __init__(
+        self, scenario: Scenario, about: dict[str, Any], send: Callable[[str, Any], None]
+    ) -> None:
         self.scenario, self.about, self._send = scenario, about, send
         self.feeds = {"frame": Feed(2000), "event": Feed(500), "fate": Feed(200)}
         self.status: dict[str, Any] = {"state": "starting", "time": 0.0, "speed": 1.0}
@@ -49,7 +57,10 @@ class Desk:
         kind, body = message
         if kind == "frame":
             now = time.monotonic()
-            self.frame_gap, self.last_frame = 0.7 * self.frame_gap + 0.3 * min(now - self.last_frame, 60), now
+            self.frame_gap, self.last_frame = (
+                0.7 * self.frame_gap + 0.3 * min(now - self.last_frame, 60),
+                now,
+            )
         if kind in self.feeds:
             self.feeds[kind].add(body)
         elif kind == "status":
@@ -66,7 +77,9 @@ class Desk:
     @property
     def stale(self) -> bool:
         overdue = time.monotonic() - self.last_frame > 1 + 3 * self.frame_gap
-        return self.status["state"] == "link down" or (overdue and self.status["state"] == "running")
+        return self.status["state"] == "link down" or (
+            overdue and self.status["state"] == "running"
+        )
 
     @property
     def law(self) -> str:
@@ -84,12 +97,22 @@ class Desk:
                 return await asyncio.wait_for(self._awaited[ticket], PATIENCE)
         finally:
             del self._awaited[ticket]
-        return Outcome(False, "unanswered", f"no answer in {PATIENCE} s. It may still take effect, once, if the link returns.")
+        return Outcome(
+            False,
+            "unanswered",
+            f"no answer in {PATIENCE} s. It may still take effect, once, if the link returns.",
+        )
 
     def _noted(self, text: str, outcome: Outcome) -> Outcome:
         """Flight's own answers reach the history from the loop; these never got that far."""
         if outcome.verdict in ("invalid", "refused", "unanswered"):
-            fate = {"text": text[:500], "verdict": outcome.verdict, "message": outcome.message, "accepted": False, "id": 0}
+            fate = {
+                "text": text[:500],
+                "verdict": outcome.verdict,
+                "message": outcome.message,
+                "accepted": False,
+                "id": 0,
+            }
             self.feeds["fate"].add(fate | {"time": self.status["time"]})
         return outcome
 
@@ -99,7 +122,9 @@ class Desk:
         except InputError as error:
             return self._noted(text, Outcome(False, "invalid", str(error)))
         if self.status.get("outage"):
-            return self._noted(text, Outcome(False, "refused", f"the link is down: {self.status['outage']}"))
+            return self._noted(
+                text, Outcome(False, "refused", f"the link is down: {self.status['outage']}")
+            )
         return self._noted(text, await self._ask("order", order))
 
     async def sequence(self, lines: Iterable[str]) -> Outcome:
@@ -111,7 +136,9 @@ class Desk:
 
     async def control(self, changes: dict[str, Any]) -> Outcome:
         try:
-            checked = {name: spec.read(changes[name]) for name, spec in CONTROLS.items() if name in changes}
+            checked = {
+                name: spec.read(changes[name]) for name, spec in CONTROLS.items() if name in changes
+            }
         except InputError as error:
             return Outcome(False, "invalid", str(error))
         return await self._ask("control", checked)

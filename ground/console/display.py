@@ -34,11 +34,19 @@ def channels(dictionary: Dictionary) -> list[str]:
     """Those that mean something on this vehicle."""
     config = dictionary.config
     absent = {"gyro_bias", "attitude_covariance"} if config.navigation.filter == "none" else set()
-    absent |= set() if config.protection.enabled else {"safe_law", "failed_sensors", "failed_wheels"}
+    absent |= (
+        set() if config.protection.enabled else {"safe_law", "failed_sensors", "failed_wheels"}
+    )
     absent |= set() if config.modes.dumping else {"dumping"}
     absent |= set() if "rcac" in dictionary.laws else {"authority"}
-    names = [name for name in specs(Telemetry) if dictionary.channel_size(name) and name not in (*IN_THE_HEADER, *absent)]
-    return sorted(names, key=lambda name: (specs(Telemetry)[name].kind != "real", name != "error_angle"))
+    names = [
+        name
+        for name in specs(Telemetry)
+        if dictionary.channel_size(name) and name not in (*IN_THE_HEADER, *absent)
+    ]
+    return sorted(
+        names, key=lambda name: (specs(Telemetry)[name].kind != "real", name != "error_angle")
+    )
 
 
 def numbers(name: str, value: Any) -> list[float]:
@@ -54,7 +62,9 @@ def worded(name: str, value: Any) -> str:
     if name in ("valid", "failed_sensors"):
         words = READINGS[:-1] if name == "valid" else SENSORS
         return ", ".join(word for bit, word in enumerate(words) if value >> bit & 1) or "none"
-    return "  ".join(f"{x:.4f}" if name == "attitude" else f"{x + 0:.4g}" for x in numbers(name, value))
+    return "  ".join(
+        f"{x:.4f}" if name == "attitude" else f"{x + 0:.4g}" for x in numbers(name, value)
+    )
 
 
 def out_of_limits(name: str, value: Any, alarms: dict[str, float]) -> bool:
@@ -67,14 +77,22 @@ def out_of_limits(name: str, value: Any, alarms: dict[str, float]) -> bool:
 
 def completions(dictionary: Dictionary, law: str) -> list[str]:
     """Every command, as far as its first value."""
-    names = {name.replace(f"{law}.", "controller.", 1): each for name, each in dictionary.parameters.items()}
-    aims = ["euler ", "quaternion ", "mrp ", "axis ", "rate "] + ["nadir", "sun"] * bool(dictionary.config.almanac.degree)
+    names = {
+        name.replace(f"{law}.", "controller.", 1): each
+        for name, each in dictionary.parameters.items()
+    }
+    aims = ["euler ", "quaternion ", "mrp ", "axis ", "rate "] + ["nadir", "sun"] * bool(
+        dictionary.config.almanac.degree
+    )
     arguments = {
         "mode": [*MODES, "auto"],
         "target": aims,
         "law": dictionary.laws,
         "get": sorted(names, key=lambda name: not name.startswith("controller.")),
-        "set": sorted((f"{name} " for name in names if names[name].settable), key=lambda name: not name.startswith("controller.")),
+        "set": sorted(
+            (f"{name} " for name in names if names[name].settable),
+            key=lambda name: not name.startswith("controller."),
+        ),
         "adapt": ADAPTATIONS,
     }
     return [
@@ -90,7 +108,11 @@ def offers(typed: str, known: list[str], most: int = 8) -> list[str]:
     if " " not in typed:
         return [verb + " " * (" " in VERBS[verb].usage) for verb in VERBS if verb.startswith(typed)]
     verb, _, rest = typed.partition(" ")
-    return [each for each in known if each.startswith(f"{verb} ") and rest in each.lower() and each.lower() != typed][:most]
+    return [
+        each
+        for each in known
+        if each.startswith(f"{verb} ") and rest in each.lower() and each.lower() != typed
+    ][:most]
 
 
 def hint(typed: str, dictionary: Dictionary, law: str) -> str:

@@ -43,16 +43,29 @@ def serving(scenario: Scenario, about: dict[str, Any], host: str, port: int) -> 
     if importlib.util.find_spec("nicegui") is None:
         extra("console", "nicegui")
     command = [sys.executable, "-P", "-m", "ground.console.server"]
-    child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    child = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+    )
     assert child.stdin and child.stdout
     try:
         inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
-        server, token = Server(Pipe(child.stdout, child.stdin, inbox.put), inbox), secrets.token_urlsafe(24)
-        start = {"name": scenario.name, "document": scenario.document, "host": host, "port": port, "token": token}
+        server, token = (
+            Server(Pipe(child.stdout, child.stdin, inbox.put), inbox),
+            secrets.token_urlsafe(24),
+        )
+        start = {
+            "name": scenario.name,
+            "document": scenario.document,
+            "host": host,
+            "port": port,
+            "token": token,
+        }
         server.pipe.send("start", start | {"about": about})
         if (ready := server.take(START_PATIENCE)) is None:
             raise BenchError(f"the console's web server did not start within {START_PATIENCE} s.")
-        shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+        shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(
+            host, f"[{host}]" if ":" in host else host
+        )
         server.url = f"http://{shown}:{ready[1]}/?token={token}"
         with contextlib.ExitStack() as stack:
             with naming(Path(access.token_path(ready[1]))):

@@ -91,7 +91,13 @@ class Live:
 
     def _heard(self, order: Order, outcome: Outcome) -> None:
         ticket, self._ticket = self._ticket, None
-        fate = {"text": order.text, "verdict": outcome.verdict, "message": outcome.message, "accepted": outcome.accepted, "id": outcome.id}
+        fate = {
+            "text": order.text,
+            "verdict": outcome.verdict,
+            "message": outcome.message,
+            "accepted": outcome.accepted,
+            "id": outcome.id,
+        }
         if self.harness.recorder:
             self.harness.recorder.write("order", self.loop.tick, fate)
         self._status()  # first, so that whoever sent it next sees the law that it chose
@@ -100,7 +106,9 @@ class Live:
             self.server.pipe.send("outcome", (ticket, outcome))
 
     def _ask_for_telemetry(self) -> None:
-        order = parse(f"telemetry {TELEMETRY_RATE}", self.loop.scenario.dictionary, self.director.uplink.law)
+        order = parse(
+            f"telemetry {TELEMETRY_RATE}", self.loop.scenario.dictionary, self.director.uplink.law
+        )
         self.director.uplink.carry_out(self.loop.tick, order)
 
     def _pass_on_events(self) -> None:
@@ -118,7 +126,9 @@ class Live:
     def _event(self, severity: str, code: str, text: str) -> None:
         self.server.pipe.send("event", dataclasses.asdict(Report(self._time, severity, code, text)))
         if self.harness.recorder:
-            self.harness.recorder.write("event", self.loop.tick, {"code": code, "severity": severity, "text": text})
+            self.harness.recorder.write(
+                "event", self.loop.tick, {"code": code, "severity": severity, "text": text}
+            )
         self._status()
 
     def _telemetry(self) -> None:
@@ -139,7 +149,15 @@ class Live:
     def _status(self) -> None:
         self._last_status, loop = time.monotonic(), self.loop
         running = "paused" if self.paused else "running"
-        state = "diverged" if loop.diverged else "ended" if loop.done else "link down" if self.outage else running
+        state = (
+            "diverged"
+            if loop.diverged
+            else "ended"
+            if loop.done
+            else "link down"
+            if self.outage
+            else running
+        )
         status: dict[str, Any] = {
             "state": state,
             "outage": self.outage,

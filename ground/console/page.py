@@ -17,7 +17,15 @@ REFRESH = 0.25  # s
 PLOTTED = 900  # frames
 ROWS = 60  # of events, and of history
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 30, 100)
-TONES = {"running": "good", "playing": "good", "point": "good", "link down": "bad", "diverged": "bad", "fault": "bad", "info": ""}
+TONES = {
+    "running": "good",
+    "playing": "good",
+    "point": "good",
+    "link down": "bad",
+    "diverged": "bad",
+    "fault": "bad",
+    "info": "",
+}
 
 
 def clock(seconds: float) -> str:
@@ -51,7 +59,9 @@ class Page:
             with panel("", "plots"):
                 self.plots = self._plots()
             with panel("Telemetry", "values"), ui.element().classes("table"):
-                self.values = {name: self._value(name) for name in display.channels(desk.scenario.dictionary)}
+                self.values = {
+                    name: self._value(name) for name in display.channels(desk.scenario.dictionary)
+                }
             with panel("Events", "events"):
                 self.events = ui.column().classes("feed")
             with panel("Commands", "commands"):
@@ -64,25 +74,43 @@ class Page:
         with ui.row().classes("bar"):
             ui.label("slewkit").classes("brand")
             ui.label(self.desk.scenario.name).classes("name")
-            self.chips = {name: ui.label().classes(f"chip {name}") for name in ("state", "mode", "law")}
+            self.chips = {
+                name: ui.label().classes(f"chip {name}") for name in ("state", "mode", "law")
+            }
             self.link = ui.label().classes("link")
             if about["playback"]:
-                self.seek = ui.slider(min=0, max=about["end"], step=0.1).classes("seek").props("dense aria-label=Time")
+                self.seek = (
+                    ui.slider(min=0, max=about["end"], step=0.1)
+                    .classes("seek")
+                    .props("dense aria-label=Time")
+                )
                 self.seek.on("change", lambda event: self._control(time=event.args))
                 self.seek.set_enabled(self.allowed)
             self.time = ui.label().classes("time")
-            self.pause = ui.button(on_click=lambda: self._control(paused=self.desk.status["state"] != "paused"))
+            self.pause = ui.button(
+                on_click=lambda: self._control(paused=self.desk.status["state"] != "paused")
+            )
             self.pause.props("flat dense round icon=pause aria-label=Pause")
             speeds = {speed: f"{speed:g}×" for speed in sorted({*SPEEDS, about["speed"]})}
-            self.speed = ui.select(speeds, value=about["speed"]).props("dense borderless options-dense aria-label=Speed")
+            self.speed = ui.select(speeds, value=about["speed"]).props(
+                "dense borderless options-dense aria-label=Speed"
+            )
             self.speed.on("update:model-value", lambda: self._control(speed=self.speed.value))
             for control in self.pause, self.speed:
                 control.set_enabled(self.allowed and about["simulated"])
         self.banner = ui.label().classes("banner")
 
     def _plots(self) -> list[Plot]:
-        plots = [Plot("error_angle", "Attitude error", log=True), Plot("rate", "Body rate"), Plot("torque", "Commanded torque")]
-        for channel, title in ("wheel_speeds", "Wheel speed"), ("gimbal_angles", "Gimbal angle"), ("rate_error", "Rate error"):
+        plots = [
+            Plot("error_angle", "Attitude error", log=True),
+            Plot("rate", "Body rate"),
+            Plot("torque", "Commanded torque"),
+        ]
+        for channel, title in (
+            ("wheel_speeds", "Wheel speed"),
+            ("gimbal_angles", "Gimbal angle"),
+            ("rate_error", "Rate error"),
+        ):
             if len(plots) < 4 and self.desk.scenario.dictionary.channel_size(channel):
                 plots.append(Plot(channel, title, log=channel == "rate_error"))
         return plots
@@ -118,7 +146,9 @@ class Page:
             self.link.text = "recording"
             self.seek.value = status["time"]
         elif link := status.get("link"):
-            counts = "{frames} frames · {retries} resent · {rejected} rejected · ".format(**link) * bool(link["frames"])
+            counts = "{frames} frames · {retries} resent · {rejected} rejected · ".format(
+                **link
+            ) * bool(link["frames"])
             self.link.text = f"{about['places']} · {counts}{link['deadline_misses']} late ticks"
 
     def _show_frames(self) -> None:
@@ -126,10 +156,20 @@ class Page:
         if not feed.items:
             return
         frame, stale = feed.items[-1], self.desk.stale
-        toned(self.chips["mode"], frame["mode"], "stale" if stale else TONES.get(frame["mode"], "warn"))
-        toned(self.chips["law"], "safe law" if frame["safe_law"] else frame["law"], "stale" if stale else "warn" * frame["safe_law"])
+        toned(
+            self.chips["mode"],
+            frame["mode"],
+            "stale" if stale else TONES.get(frame["mode"], "warn"),
+        )
+        toned(
+            self.chips["law"],
+            "safe law" if frame["safe_law"] else frame["law"],
+            "stale" if stale else "warn" * frame["safe_law"],
+        )
         for name, label in self.values.items():
-            tone = "stale" if stale else "bad" * display.out_of_limits(name, frame[name], self.alarms)
+            tone = (
+                "stale" if stale else "bad" * display.out_of_limits(name, frame[name], self.alarms)
+            )
             toned(label, display.worded(name, frame[name]), tone)
         if feed.count != self.seen["frame"]:
             self.seen["frame"] = feed.count
@@ -142,7 +182,10 @@ class Page:
             self.clearings = self.desk.clearings
             self.events.clear()
             self.history.clear()
-        for kind, column, row in ("fate", self.history, self._fate), ("event", self.events, self._event):
+        for kind, column, row in (
+            ("fate", self.history, self._fate),
+            ("event", self.events, self._event),
+        ):
             for item in self.desk.feeds[kind].after(self.seen[kind])[-ROWS:]:
                 with column, ui.row().classes("line") as line:
                     ui.label(clock(item["time"])).classes("when")
@@ -161,13 +204,21 @@ class Page:
 
     def _fate(self, fate: dict[str, Any]) -> None:
         scheduled = fate["verdict"] == "scheduled"
-        word, tone = ("waiting", "warn") if scheduled else ("accepted", "good") if fate["accepted"] else ("rejected", "bad")
+        word, tone = (
+            ("waiting", "warn")
+            if scheduled
+            else ("accepted", "good")
+            if fate["accepted"]
+            else ("rejected", "bad")
+        )
         label = ui.label(word).classes(f"tag {tone}")
         ui.label(fate["text"][:120]).classes("mono")
         if fate["message"] not in (VERDICTS["done"], VERDICTS["scheduled"]):
             ui.label(fate["message"][:300]).classes("text reason")
         if scheduled:
-            self.waiting = {id: each for id, each in self.waiting.items() if not each.is_deleted} | {fate["id"]: label}
+            self.waiting = {
+                id: each for id, each in self.waiting.items() if not each.is_deleted
+            } | {fate["id"]: label}
         elif fate["accepted"] and fate["text"].lower() in ("cancel", "reset"):
             while self.waiting:
                 toned(self.waiting.popitem()[1], "dropped", "")

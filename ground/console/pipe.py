@@ -14,7 +14,9 @@ BACKLOG = 2000  # messages; past it, the oldest are dropped
 class Pipe:
     """`receive` is called from another thread, and last with ("closed", None)."""
 
-    def __init__(self, reading: IO[bytes], writing: IO[bytes], receive: Callable[[Message], None]) -> None:
+    def __init__(
+        self, reading: IO[bytes], writing: IO[bytes], receive: Callable[[Message], None]
+    ) -> None:
         self._queue: collections.deque[Message] = collections.deque(maxlen=BACKLOG)
         self._waiting = threading.Event()
         threading.Thread(target=self._read, args=(reading, receive), daemon=True).start()

@@ -30,8 +30,15 @@ class Playback:
             if topic == "telemetry":
                 self._keep(message)
             elif topic in ("event", "order") and len(others) < MOST_FRAMES:
-                fields = ("code", "severity", "text") if topic == "event" else ("text", "verdict", "message")
-                plain = {name: str(message.get(name, "")) for name in fields} | {"accepted": bool(message.get("accepted")), "id": 0}
+                fields = (
+                    ("code", "severity", "text")
+                    if topic == "event"
+                    else ("text", "verdict", "message")
+                )
+                plain = {name: str(message.get(name, "")) for name in fields} | {
+                    "accepted": bool(message.get("accepted")),
+                    "id": 0,
+                }
                 others.append(("event" if topic == "event" else "fate", stamp | plain))
         if not self.frames:  # a `hil` run asks for none, but its readings give it
             telemetry = Binding(Telemetry, layout.blank(Telemetry), scenario.description.actuators)
@@ -40,7 +47,11 @@ class Playback:
                 if flight.report(telemetry.struct):
                     self._keep(telemetry.named())
 
-            replay(recording, lambda: Flight(scenario.flight.but(telemetry_every=max(1, round(rate / 10)))), watch)
+            replay(
+                recording,
+                lambda: Flight(scenario.flight.but(telemetry_every=max(1, round(rate / 10)))),
+                watch,
+            )
         timed = [("frame", each) for each in self.frames if each.get("time") is not None]
         self.messages = sorted([*timed, *others], key=lambda message: message[1]["time"])
         self.times = [body["time"] for _, body in self.messages]
@@ -58,9 +69,15 @@ class Playback:
         while True:
             if message := server.take(STEP):
                 kind, (ticket, body) = message
-                outcome = Outcome(False, "refused", "this is a recording, which cannot be commanded.")
+                outcome = Outcome(
+                    False, "refused", "this is a recording, which cannot be commanded."
+                )
                 if kind == "control":
-                    paused, speed, outcome = body.get("paused", paused), body.get("speed", speed), Outcome(True, "done", "done")
+                    paused, speed, outcome = (
+                        body.get("paused", paused),
+                        body.get("speed", speed),
+                        Outcome(True, "done", "done"),
+                    )
                     if "time" in body:
                         now, sent = body["time"], self._rewind(server, body["time"])
                 server.pipe.send("outcome", (ticket, outcome))
@@ -75,6 +92,8 @@ class Playback:
     def _rewind(self, server: Server, to: float) -> int:
         server.pipe.send("clear", None)
         first = max(0, bisect.bisect_right(self.times, to) - SHOWN_AFTER_SEEK)
-        for each in [each for each in self.messages[:first] if each[0] != "frame"][-SHOWN_AFTER_SEEK:]:
+        for each in [each for each in self.messages[:first] if each[0] != "frame"][
+            -SHOWN_AFTER_SEEK:
+        ]:
             server.pipe.send(*each)
         return first

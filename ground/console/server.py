@@ -21,16 +21,32 @@ from ground.console.pipe import Message, Pipe
 async def serve(pipe: Pipe, inbox: "queue.SimpleQueue[Message]", start: dict[str, Any]) -> None:
     host, port = start["host"], start["port"]
     try:
-        listening = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listening = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
     except (OSError, UnicodeError) as error:
-        reason = os.strerror(error.errno) if isinstance(error, OSError) and (error.errno or 0) > 0 else error
-        pipe.send("failed", f"the console cannot listen on {host} port {port}: {reason}. Choose another with --port.")
+        reason = (
+            os.strerror(error.errno)
+            if isinstance(error, OSError) and (error.errno or 0) > 0
+            else error
+        )
+        pipe.send(
+            "failed",
+            f"the console cannot listen on {host} port {port}: {reason}. Choose another with --port.",
+        )
         await asyncio.sleep(10)  # the loop ends this process once it has heard
         return
     desk = Desk(sim.load(start["document"], name=start["name"]), start["about"], pipe.send)
     app = api.routes(desk, start["token"])
     page.register(desk, start["token"])
-    ui.run_with(app, title="slewkit console", favicon="🛰", dark=True, show_welcome_message=False, message_history_length=100)
+    ui.run_with(
+        app,
+        title="slewkit console",
+        favicon="🛰",
+        dark=True,
+        show_welcome_message=False,
+        message_history_length=100,
+    )
     config = uvicorn.Config(api.Guard(app, host), log_level="error", ws_max_size=api.MAX_BODY)
     running = asyncio.create_task(uvicorn.Server(config).serve([listening]))
     pipe.send("ready", listening.getsockname()[1])

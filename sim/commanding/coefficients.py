@@ -18,7 +18,9 @@ def read_coefficients(path: Path) -> list[float]:
     try:
         document = read_document(path)
         if document.get("version") != VERSION or not document.get("coefficients"):
-            raise InputError(f"is not a version {VERSION} file of coefficients, as `send download --out` writes.")
+            raise InputError(
+                f"is not a version {VERSION} file of coefficients, as `send download --out` writes."
+            )
         values: list[float] = Spec("").numbers(document["coefficients"]).ravel().tolist()
     except InputError as error:
         raise error.within(source=str(path)) from None

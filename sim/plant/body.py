@@ -37,7 +37,9 @@ class Truth(Record):
     error_angle: float = real("rad", "The angle to the target.")
     torque: Array = vector("N*m", "The control torque delivered to the body.")
     error_rate: float = real("rad/s", "For a rate target, the size of the rate error.")
-    error_quaternion: Array = geometry.attitude("The turn from the target to the body, the short way.")
+    error_quaternion: Array = geometry.attitude(
+        "The turn from the target to the body, the short way."
+    )
     momentum: Array = vector("N*m*s", "All the angular momentum, in the body's axes.")
     wheel_speeds: Array = each("rad/s", "Wheel speeds relative to the body.")
     gimbal_angles: Array = each("rad", "Gimbal angles.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fsw.guidance.target import MAX_WAYPOINTS
 from fsw.records.errors import InputError
 from sim.files.tables import Table, read_table
 from sim.files.text import read_text
@@ -21,6 +22,9 @@ ATTITUDE_COLUMNS = [
 
 
 def _attitudes(table: Table) -> list[Document]:
+    if len(table.rows) > MAX_WAYPOINTS:
+        cause = f"has {len(table.rows)} rows; the limit is {MAX_WAYPOINTS}."
+        raise InputError(cause, source=table.source)
     for form, unit, names in ATTITUDE_COLUMNS:
         if table.has(*names):
             values = table.vectors(names, unit)

@@ -28,6 +28,8 @@ class Campaign(Record):
         high=MAX_RUNS,
     )
     pass_rate: float = real("", "The share of runs that must pass.", 1, low=0, high=1)
-    disperse: dict[str, Any] = pydantic.Field({}, description="Key paths, each with how to draw it.")
+    disperse: dict[str, Any] = pydantic.Field(
+        {}, description="Key paths, each with how to draw it."
+    )
     sweep: list[str] = pydantic.Field([], description="One or two of `key=from:to:count`.")
     versus: list[Versus] = pydantic.Field([], description="Laws to compare.", max_length=6)

@@ -10,7 +10,10 @@ ANGLE_WALK, RATE_WALK, TRACKER, INTERVAL = 3e-5, 3e-6, 1e-4, 0.5
 SCENARIO = bare(
     duration=400,
     navigation={"filter": "mekf", "bias_sigma": 1e-4},
-    sensors={"gyro": {"angle_random_walk": ANGLE_WALK, "rate_random_walk": RATE_WALK}, "star_tracker": {"noise": TRACKER, "rate": 1 / INTERVAL}},
+    sensors={
+        "gyro": {"angle_random_walk": ANGLE_WALK, "rate_random_walk": RATE_WALK},
+        "star_tracker": {"noise": TRACKER, "rate": 1 / INTERVAL},
+    },
 )
 
 
@@ -24,7 +27,14 @@ def farrenkopf():
 
 def test_over_100_runs_it_is_consistent_and_as_good_as_theory_allows():
     biases = np.random.default_rng(0).normal(0, 1e-4, (100, 3))
-    logs = [fly(SCENARIO, {"seed": seed, "sensors.gyro.bias": bias, "initial.rate": [0.001, 0.002, 0]}, stride=5).log for seed, bias in enumerate(biases)]
+    logs = [
+        fly(
+            SCENARIO,
+            {"seed": seed, "sensors.gyro.bias": bias, "initial.rate": [0.001, 0.002, 0]},
+            stride=5,
+        ).log
+        for seed, bias in enumerate(biases)
+    ]
     mean = np.mean([log.normalised_error[4:] for log in logs], axis=0)
     low, high = chi2.ppf([0.025, 0.975], 300) / 100
     errors = np.array([log.estimate_error[200:] for log in logs])
@@ -40,8 +50,16 @@ def test_an_outlier_is_gated():
 
 
 def test_two_vectors_start_it_and_a_law_flies_on_it():
-    sensors = {"star_tracker": {"fitted": False}, "sun": {"noise": "0.2 deg"}, "magnetometer": {"noise": "50 nT"}, "gyro": {"bias": [1e-3, 0, -1e-3], "angle_random_walk": 3e-5}}
-    result = fly("rcac-thrusters", {"orbit": ORBIT, "navigation.filter": "mekf", "sensors": sensors, "duration": 600})
+    sensors = {
+        "star_tracker": {"fitted": False},
+        "sun": {"noise": "0.2 deg"},
+        "magnetometer": {"noise": "50 nT"},
+        "gyro": {"bias": [1e-3, 0, -1e-3], "angle_random_walk": 3e-5},
+    }
+    result = fly(
+        "rcac-thrusters",
+        {"orbit": ORBIT, "navigation.filter": "mekf", "sensors": sensors, "duration": 600},
+    )
     assert np.degrees(result.final.error_angle) < 1
     assert result.log.gyro_bias[-1] == approx([1e-3, 0, -1e-3], abs=5e-5)
 
@@ -51,7 +69,14 @@ def test_replay_filters_a_users_csv(tmp_path):
     rows = np.column_stack([truth.time, np.degrees(truth.rate) + [0.1, 0, -0.05], truth.quaternion])  # noqa: RUF005
     head = "time,gyro_x [deg/s],gyro_y [deg/s],gyro_z [deg/s],q_w,q_x,q_y,q_z"
     np.savetxt(tmp_path / "bench.csv", rows, delimiter=",", header=head, comments="")
-    vehicle = ("--scenario", "pd-regulator", "--set", "rate=10", "--set", "sensors.star_tracker.noise=1e-4")
+    vehicle = (
+        "--scenario",
+        "pd-regulator",
+        "--set",
+        "rate=10",
+        "--set",
+        "sensors.star_tracker.noise=1e-4",
+    )
     final = slewkit_json("replay", tmp_path / "bench.csv", *vehicle)["final"]
     assert np.degrees(final["gyro_bias"]) == approx([0.1, 0, -0.05], abs=1e-3)
     assert (rotation(final["quaternion"]).inv() * rotation(truth.quaternion[-1])).magnitude() < 1e-4

@@ -6,7 +6,12 @@ import pytest
 from tests.support import fly
 
 AT = 700  # s, by when it is pointing, in sunlight
-EARLY = {"initial.rate": [0.002, 0, 0.001], "initial.attitude": {"mrp": [0.1, 0, 0]}, "duration": 1800, "require.hold_from": 1500}
+EARLY = {
+    "initial.rate": [0.002, 0, 0.001],
+    "initial.attitude": {"mrp": [0.1, 0, 0]},
+    "duration": 1800,
+    "require.hold_from": 1500,
+}
 
 
 def with_fault(**fault):
@@ -19,8 +24,20 @@ def with_fault(**fault):
     return result, alarms
 
 
-SENSORS = {"star_tracker": "star tracker", "gyro": "gyro", "magnetometer": "magnetometer", "sun": "Sun sensor", "gnss": "GNSS", "tachometers": "tachometer"}
-DETECTIONS = {"stuck": ("sensor-stuck", 4), "dropout": ("sensor-silent", 5), "spike": ("sensor-spike", 1), "nan": ("sensor-invalid", 1)}
+SENSORS = {
+    "star_tracker": "star tracker",
+    "gyro": "gyro",
+    "magnetometer": "magnetometer",
+    "sun": "Sun sensor",
+    "gnss": "GNSS",
+    "tachometers": "tachometer",
+}
+DETECTIONS = {
+    "stuck": ("sensor-stuck", 4),
+    "dropout": ("sensor-silent", 5),
+    "spike": ("sensor-spike", 1),
+    "nan": ("sensor-invalid", 1),
+}
 
 
 @pytest.mark.parametrize("sensor", SENSORS)
@@ -61,13 +78,17 @@ def test_two_dead_wheels_fall_back_to_detumbling_on_the_coils():
 def test_after_a_reset_it_finds_its_way_back():
     result, alarms = with_fault(kind="reset")
     assert (alarms[0].code, alarms[0].time) == ("reset", AT)
-    modes = [event.text.split()[-1] for event in result.events if event.code == "mode" and event.time >= AT]
+    modes = [
+        event.text.split()[-1]
+        for event in result.events
+        if event.code == "mode" and event.time >= AT
+    ]
     assert modes == ["detumble.", "sun-safe.", "point."]
     assert result.passed
 
 
 def test_the_supervisor_hands_a_diverging_law_to_the_safe_one():
-    wrong = {"controller.markov": (-0.1 * np.eye(6, 3)).ravel(), "duration": 300}
+    wrong = {"controller.authority": 300, "controller.switch_on": 0, "duration": 300}
     alone = fly("thesis-thrusters", wrong)
     watched = fly("thesis-thrusters", wrong | {"protection.enabled": True})
     assert alone.settling_time is None
@@ -77,11 +98,22 @@ def test_the_supervisor_hands_a_diverging_law_to_the_safe_one():
 
 def test_the_day_goes_through_each_mode_once_with_no_alarm():
     result = fly("cubesat-day", {"duration": "4 h"}, log=False)
-    assert [event.text.split()[-1] for event in result.events if event.code == "mode"] == ["sun-safe.", "point."]
+    assert [event.text.split()[-1] for event in result.events if event.code == "mode"] == [
+        "sun-safe.",
+        "point.",
+    ]
     assert {event.severity for event in result.events} == {"info"} and result.passed
 
 
 @pytest.mark.parametrize("dumping", [True, False])
 def test_thrusters_dump_what_would_fill_the_wheels(dumping):
-    changes = {"duration": 2000, "disturbance.body_torque": [0.004, 0, 0], "actuators.wheels.max_speed": 40, "actuators.thrusters.max_torque": 0.05, "modes.dumping": dumping, "modes.dump_time": 50, "require": {"wheel_load": 0.6, "final_error": "0.1 deg"}}
+    changes = {
+        "duration": 2000,
+        "disturbance.body_torque": [0.004, 0, 0],
+        "actuators.wheels.max_speed": 40,
+        "actuators.thrusters.max_torque": 0.05,
+        "modes.dumping": dumping,
+        "modes.dump_time": 50,
+        "require": {"wheel_load": 0.6, "final_error": "0.1 deg"},
+    }
     assert fly("rcac-wheels", changes, log=False).passed == dumping

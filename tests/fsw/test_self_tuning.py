@@ -29,15 +29,23 @@ def test_it_overcomes_a_third_of_its_limit_in_constant_torque(frame):
     random = np.random.default_rng(1)
     for scenario, _ in vehicles("thrusters", 60):
         direction = random.normal(size=3)
-        direction = np.sign(direction) if frame == "body_torque" else direction / np.linalg.norm(direction)
+        direction = (
+            np.sign(direction) if frame == "body_torque" else direction / np.linalg.norm(direction)
+        )
         torque = direction * scenario.description.actuators.thrusters.max_torque / 3
-        assert fly(scenario, {f"disturbance.{frame}": torque, "require.hold_effort": None}, log=False).passed
+        assert fly(
+            scenario, {f"disturbance.{frame}": torque, "require.hold_effort": None}, log=False
+        ).passed
 
 
 @pytest.mark.parametrize("kind", ["thrusters", "wheels"])
 def test_it_recovers_when_the_inertia_triples_mid_slew(kind):
     for scenario, best in vehicles(kind, 60):
-        fault = {"time": 5 + best / 2, "kind": "inertia", "inertia": 3 * scenario.description.spacecraft.inertia}
+        fault = {
+            "time": 5 + best / 2,
+            "kind": "inertia",
+            "inertia": 3 * scenario.description.spacecraft.inertia,
+        }
         assert fly(scenario, {"faults": [fault]}, log=False).passed
 
 
@@ -47,6 +55,8 @@ def test_ten_million_ticks_of_hold_show_no_burst_and_leave_it_as_good():
     first = fly("rcac-wheels", quiet | {"target": {"attitude": there}}, log=False).settling_time
     target = {"attitude": there, "schedule": [{"time": 1e6, "attitude": back}]}
     bounds = {"hold_from": 100, "hold_error": "0.05 deg", "hold_effort": 0.2}
-    assert fly("rcac-wheels", quiet | {"target": target, "duration": 1e6 - 1, "require": bounds}, log=False).passed
+    assert fly(
+        "rcac-wheels", quiet | {"target": target, "duration": 1e6 - 1, "require": bounds}, log=False
+    ).passed
     after = fly("rcac-wheels", quiet | {"target": target, "duration": 1e6 + 100}, log=False)
     assert 0 < after.settling_time - 1e6 <= first

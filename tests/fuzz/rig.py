@@ -31,7 +31,9 @@ def upload(name, role="flight"):
     rows = config.target.waypoints() if role == "flight" else []
     parts += [(Waypoint, rows[i : i + 1].reshape(())) for i in range(len(rows))]
     hello = Kind.HELLO, frames.VERSION, frames.ROLES.index(role), records.fingerprint(role)
-    loads = [(Kind.LOAD, i, batch) for i, part in enumerate(parts) for batch in records.batches(*part)]
+    loads = [
+        (Kind.LOAD, i, batch) for i, part in enumerate(parts) for batch in records.batches(*part)
+    ]
     return [hello, *loads, (Kind.START,)]
 
 
@@ -63,7 +65,9 @@ def numbered(commands):
 
 def build(folder):
     uploads = [upload(name) for name in NAMES]
-    boards = [upload(n, r) for n in ("cubesat-day", "cmg-pyramid") for r in ("sensors", "actuators")]
+    boards = [
+        upload(n, r) for n in ("cubesat-day", "cmg-pyramid") for r in ("sensors", "actuators")
+    ]
     step = [(Kind.STEP, 0, [127, [1.0, 0, 0, 0]]), (Kind.COMMAND, 1, [1, 4, 3]), (Kind.STOP,)]
     rounds = [NAMES.index(name) for name in ("cubesat-day", "thesis-cmgs", "neural-small")]
     seeds = {
@@ -83,7 +87,9 @@ def build(folder):
         f"{{(const uint8_t[]){{{','.join(map(str, data))}}}, {len(data)}}}"
         for data in map(script, uploads)
     )
-    table = f"static const struct {{ const uint8_t *script; size_t size; }} PRELUDES[] = {{{rows}}};\n"
+    table = (
+        f"static const struct {{ const uint8_t *script; size_t size; }} PRELUDES[] = {{{rows}}};\n"
+    )
     generated = sources.generated() | {"preludes.h": table}
     for name, text in generated.items():
         (folder / name).write_text(text, encoding="utf-8")

@@ -40,7 +40,9 @@ def wait_until(condition):
 
 @contextlib.contextmanager
 def running(*arguments):
-    with subprocess.Popen([SLEWKIT, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [SLEWKIT, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
         try:
             yield process
         finally:
@@ -59,7 +61,10 @@ def alive(pid):
 
 def test_boards_written_from_the_docs_close_the_loop():
     with on_serial(Stranger().stream) as sensors, on_udp(Stranger().datagram) as actuators:
-        assert slewkit_json("hil", *SHORT, "--sensors", sensors, "--actuators", actuators)["digest"] == DIGEST
+        assert (
+            slewkit_json("hil", *SHORT, "--sensors", sensors, "--actuators", actuators)["digest"]
+            == DIGEST
+        )
     with on_udp(Stranger().datagram) as flight:
         final = slewkit_json("hil", *SHORT, "--flight", flight)["final"]
     expected = fly("pd-regulator", {"duration": 1, "controller.feedforward": False}).final
@@ -94,7 +99,11 @@ def test_a_forbidden_port_is_named(monkeypatch):
 
 @pytest.mark.parametrize(
     ("answer", "words"),
-    [(lambda data: b"\xf8\x80\xfe" * 3, "baud rate is probably wrong"), (lambda data: b"", "power"), (lambda data: data, "looped back")],
+    [
+        (lambda data: b"\xf8\x80\xfe" * 3, "baud rate is probably wrong"),
+        (lambda data: b"", "power"),
+        (lambda data: data, "looped back"),
+    ],
 )
 def test_a_wrong_baud_rate_a_dead_board_and_a_loopback_are_told_apart(answer, words):
     with on_serial(answer) as place:
@@ -103,7 +112,11 @@ def test_a_wrong_baud_rate_a_dead_board_and_a_loopback_are_told_apart(answer, wo
 
 @pytest.mark.parametrize(
     ("board", "words"),
-    [({"version": 9}, "protocol version 9"), ({"roles": 4}, "role is actuators"), ({"layout": 5}, "record layout")],
+    [
+        ({"version": 9}, "protocol version 9"),
+        ({"roles": 4}, "role is actuators"),
+        ({"layout": 5}, "record layout"),
+    ],
 )
 def test_a_mismatched_greeting_is_explained(board, words):
     with on_udp(Stranger(**board).datagram) as place:
@@ -128,7 +141,10 @@ def test_too_low_a_baud_rate_is_named_before_the_run():
 
 def test_ctrl_c_commands_zero_first_and_leaves_no_child():
     board = Stranger()
-    with on_udp(board.datagram) as place, running("hil", *LONG, "--actuators", place, "--sensors", "emulated:serial") as process:
+    with (
+        on_udp(board.datagram) as place,
+        running("hil", *LONG, "--actuators", place, "--sensors", "emulated:serial") as process,
+    ):
         wait_until(lambda: len(board.steps) > 20)
         (child,) = children(process)
         process.send_signal(signal.SIGINT)
@@ -149,7 +165,22 @@ def test_an_actuator_board_zeroes_its_outputs_when_commands_stop():
 
 def test_after_kill_9_the_recording_replays_and_no_child_is_left(tmp_path):
     board, path = Stranger(), tmp_path / "cut.mcap"
-    with on_udp(board.datagram) as place, running("hil", *LONG, "--set", "rate=20", "--realtime", "--actuators", place, "--sensors", "emulated:udp", "--record", path) as process:
+    with (
+        on_udp(board.datagram) as place,
+        running(
+            "hil",
+            *LONG,
+            "--set",
+            "rate=20",
+            "--realtime",
+            "--actuators",
+            place,
+            "--sensors",
+            "emulated:udp",
+            "--record",
+            path,
+        ) as process,
+    ):
         wait_until(lambda: len(board.steps) > 60)
         (child,) = children(process)
         os.kill(process.pid, signal.SIGKILL)
@@ -169,13 +200,19 @@ def test_in_real_time_a_late_reading_is_a_missed_deadline(tmp_path):
 def test_with_no_plant_the_sensor_board_is_the_truth(tmp_path):
     class Still(Stranger):
         def serve(self, kind, body):
-            return [body[0], 0, [3, [1, 0, 0, 0], [0.1, 0, 0]]] if kind == 4 else super().serve(kind, body)
+            return (
+                [body[0], 0, [3, [1, 0, 0, 0], [0.1, 0, 0]]]
+                if kind == 4
+                else super().serve(kind, body)
+            )
 
     actuators = Stranger()
     with on_udp(Still().datagram) as one, on_udp(actuators.datagram) as other:
         found = slewkit_json("hil", *SHORT, "--no-plant", "--sensors", one, "--actuators", other)
     assert found["final"]["rate"] == [0.1, 0, 0]
-    assert np.array([record[0] for _, record in actuators.steps[:100]]) == approx(np.tile([-1, 0, 0], (100, 1)))
+    assert np.array([record[0] for _, record in actuators.steps[:100]]) == approx(
+        np.tile([-1, 0, 0], (100, 1))
+    )
 
 
 def test_slewkit_board_serves_on_loopback():

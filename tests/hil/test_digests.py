@@ -54,7 +54,10 @@ def test_faulty_links_change_nothing(name, place):
         ("inverse-dynamics", 130, {}),
         ("neural-small", 80, {}),
         ("velocity-free", 80, {}),
-        *(("delayed-feedback", 50, {"controller.coordinates": c}) for c in ("mrp", "crp", "euler", "exponential")),
+        *(
+            ("delayed-feedback", 50, {"controller.coordinates": c})
+            for c in ("mrp", "crp", "euler", "exponential")
+        ),
     ],
 )
 def test_every_law_has_its_digest_over_links_on_the_cortex_m7(name, ticks, changes):
@@ -67,7 +70,13 @@ def test_every_law_has_its_digest_over_links_on_the_cortex_m7(name, ticks, chang
 
 @pytest.mark.parametrize("port", ["cortex-m7", "stm32f405"])
 def test_a_stretch_of_the_day_with_mode_changes(port):
-    changes = {"duration": 30, "initial.rate": [0.002, 0, 0.001], "modes.dwell": 2, "modes.sun_tolerance": 3.1, "initial.attitude": {"mrp": [0.1, 0, 0]}}
+    changes = {
+        "duration": 30,
+        "initial.rate": [0.002, 0, 0.001],
+        "modes.dwell": 2,
+        "modes.sun_tolerance": 3.1,
+        "initial.attitude": {"mrp": [0.1, 0, 0]},
+    }
     result, _ = over_links("cubesat-day", changes, flight=f"qemu:{port}")
     alone = fly("cubesat-day", changes)
     assert (result.digest, result.events) == (alone.digest, alone.events)

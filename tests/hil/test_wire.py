@@ -30,7 +30,11 @@ def c(tmp_path_factory):
     for name, text in sources.generated().items():
         (folder / name).write_text(text, encoding="utf-8")
     files = ["hil/wire/pack.c", "hil/wire/frame.c", "hil/firmware/stm32f405/addition.c"]
-    subprocess.run(["cc", "-shared", "-fPIC", "-I.", f"-I{folder}", *files, "-o", folder / "c.so"], cwd=ROOT, check=True)
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-I.", f"-I{folder}", *files, "-o", folder / "c.so"],
+        cwd=ROOT,
+        check=True,
+    )
     library = ctypes.CDLL(str(folder / "c.so"))
     library.read_number.restype = ctypes.c_double
     return library
@@ -47,12 +51,20 @@ def test_c_writes_what_msgpack_writes(c, whole, real, count):
     c.write_whole(ctypes.byref(out), ctypes.c_uint32(whole))
     c.write_real(ctypes.byref(out), ctypes.c_double(real))
     c.write_array(ctypes.byref(out), count)
-    expected = msgpack.packb(whole) + msgpack.packb(real) + msgpack.Packer().pack_array_header(count)
+    expected = (
+        msgpack.packb(whole) + msgpack.packb(real) + msgpack.Packer().pack_array_header(count)
+    )
     assert buffer.raw[: out.at - ctypes.addressof(buffer)] == expected
 
 
 @many
-@given(st.integers(-(2**63), 2**64 - 1) | st.floats(allow_nan=False, width=32) | st.floats(allow_nan=False) | st.booleans(), st.booleans())
+@given(
+    st.integers(-(2**63), 2**64 - 1)
+    | st.floats(allow_nan=False, width=32)
+    | st.floats(allow_nan=False)
+    | st.booleans(),
+    st.booleans(),
+)
 def test_c_reads_what_msgpack_writes_and_fails_on_any_less(c, value, single):
     data = msgpack.packb(value, use_single_float=single and abs(value) < 1e38)
     for length in range(len(data) + 1):

@@ -1,0 +1,24 @@
+"""`make bench`, or `make bench ONLY="ticks links"`. Each figure is a ratio within this run."""
+
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from tests.benchmarks import benches, design, speed
+
+ALL = {
+    "ticks": speed.ticks,
+    "command": speed.command,
+    "scaling": speed.scaling,
+    "campaign": speed.campaign,
+    "chart": design.chart,
+    "links": benches.links,
+    "realtime": benches.realtime,
+    "console": benches.console,
+    "firmware": benches.firmware,
+}
+
+for name in sys.argv[1:] or ALL:
+    print(f"\n{name}: {ALL[name].__doc__}", flush=True)
+    ALL[name]()

@@ -1,0 +1,71 @@
+"""A wheel, a source archive and a git URL, each into a clean environment outside the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, fly, need
+
+pytestmark = pytest.mark.xdist_group("installs")
+SHORT = ("rcac-wheels", "--set", "duration=45", "--json")
+CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+
+def call(*command, status=0, **options):
+    done = subprocess.run(command, capture_output=True, text=True, env=CLEAN, **options)
+    assert done.returncode == status, done.stdout[-2000:] + done.stderr[-2000:]
+    return done
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    need("git", "cc", "arm-none-eabi-gcc")
+    folder = tmp_path_factory.mktemp("source")
+    for name in call("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).stdout.splitlines():
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    for words in (
+        "init -q",
+        "add -A",
+        "-c user.name=test -c user.email=test@localhost commit -qm test",
+    ):
+        call("git", *words.split(), cwd=folder)
+    call(sys.executable, "-m", "build", "--no-isolation", cwd=folder)
+    return {
+        "wheel": next(folder.glob("dist/*.whl")),
+        "archive": next(folder.glob("dist/*.tar.gz")),
+        "git": f"git+{folder.as_uri()}",
+    }
+
+
+@pytest.mark.parametrize("kind", ["wheel", "archive", "git"])
+def test_it_runs_from_anywhere_beside_a_users_own_modules(sources, tmp_path, kind):
+    venv, work = tmp_path / "venv", tmp_path / "work"
+    call(sys.executable, "-m", "venv", venv)
+    # Only one install pays for compiling its dependencies' bytecode, which the size includes.
+    call(venv / "bin/pip", "install", "-q", *["--no-compile"] * (kind != "wheel"), sources[kind])
+    work.mkdir()
+    for name in ("sim", "fsw", "hil", "ground"):
+        (work / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    slewkit = venv / "bin/slewkit"
+    for command in ("run", "hil"):
+        found = json.loads(call(slewkit, command, *SHORT, cwd=work).stdout)
+        assert found["digest"] == fly("rcac-wheels", {"duration": 45}).digest
+    call(slewkit, "firmware", "stm32f405", cwd=work)
+    assert (work / "slewkit-stm32f405.bin").stat().st_size > 50_000
+    for extra, *command in (
+        ("console", "console", "pd-regulator"),
+        ("design", "design", "gains", "delayed-feedback"),
+        ("cluster", "campaign", "pd-regulator", "--scheduler", "unused"),
+    ):
+        assert f"slewkit[{extra}]" in call(slewkit, *command, cwd=work, status=2).stderr
+    assert len(list(venv.glob("lib/*/site-packages/sim/py.typed"))) == 1
+    size = sum(path.lstat().st_size for path in venv.rglob("*"))
+    print(f"{kind}: {size / 1e6:.0f} MB")
+    assert size < 400e6
+    shutil.rmtree(venv)
