@@ -19,7 +19,8 @@ from sim.log import Column
 from sim.result import report
 from sim.scenario.load import Scenario
 
-# For each field of Readings: its valid bit, its unit, and the names that its columns may start with.
+# For each field of Readings: its valid bit, its unit, and the names that its columns may start
+# with.
 CHANNELS = {
     "rate": (Valid.RATE, "rad/s", ("gyro", "rate")),
     "attitude": (Valid.ATTITUDE, "", ("quaternion", "q")),
@@ -44,7 +45,8 @@ def _channels(table: Table) -> dict[str, Array]:
                 found[field] = table.vectors(names, unit)
     if "rate" not in found or not ("attitude" in found or {"field", "sun"} <= set(found)):
         raise InputError(
-            "needs gyro_x, gyro_y and gyro_z, with quaternion_w to _z, or with magnetometer_x to _z and sun_x to _z.",
+            "needs gyro_x, gyro_y and gyro_z, with quaternion_w to _z, "
+            "or with magnetometer_x to _z and sun_x to _z.",
             source=table.source,
         )
     if np.any(np.abs(found.get("field", 0)) > 1e-2):
@@ -103,8 +105,11 @@ def estimate(path: Path, scenario: Scenario, log: Path | None) -> tuple[dict[str
         )
 
     flight = Flight(scenario.flight.but(protection=scenario.flight.protection.but(enabled=False)))
-    readings, commands, telemetry = map(layout.blank, (Readings, Commands, Telemetry))
-    given = {field: np.isfinite(values).all(axis=1) for field, values in channels.items()}
+    readings, commands = layout.blank(Readings), layout.blank(Commands)
+    telemetry = layout.blank(Telemetry)
+    given: dict[str, Any] = {
+        field: np.isfinite(values).all(axis=1) for field, values in channels.items()
+    }
     rows, events = np.empty((len(ticks), sum(OUTPUTS.values()))), []
     with log_file(log, _columns()) if log else contextlib.nullcontext() as sink:
         for row, tick in enumerate(ticks.tolist()):
@@ -139,7 +144,8 @@ def estimate(path: Path, scenario: Scenario, log: Path | None) -> tuple[dict[str
         ("Attitude known", f"in {int(rows[:, -1].sum())} of {len(rows)} rows"),
         (
             "Last attitude",
-            f"{np.round(final['quaternion'], 6).tolist()}, to {summary.degrees(max(final['estimate_sigma']))} (1σ)",
+            f"{np.round(final['quaternion'], 6).tolist()}, "
+            f"to {summary.degrees(max(final['estimate_sigma']))} (1σ)",
         ),
         ("Gyro bias", f"{np.round(np.degrees(final['gyro_bias']) * 3600, 2).tolist()} deg/h"),
     ]

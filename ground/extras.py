@@ -11,5 +11,6 @@ def extra(name: str, module: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"this needs {module.partition('.')[0]}, from the {name} extra. Install it with: pip install 'slewkit[{name}]'"
+            f"this needs {module.partition('.')[0]}, from the {name} extra. Install it with: "
+            f"pip install 'slewkit[{name}]'"
         ) from None

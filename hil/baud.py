@@ -24,8 +24,10 @@ def too_slow(harness: Harness) -> list[str]:
     busy = sum(10 * sizes[role] / place.number for role, place in serial.items())
     needed = busy * scenario.description.rate
     return [
-        f"{role} at {place.text}: {place.number} baud is too low for {scenario.description.rate:g} ticks a second, "
-        f"with {sizes[role]} bytes a tick. Use at least {needed * place.number:.0f} baud, or a rate under {1 / busy:.3g}."
+        f"{role} at {place.text}: "
+        f"{place.number} baud is too low for {scenario.description.rate:g} ticks a second, "
+        f"with {sizes[role]} bytes a tick. Use at least {needed * place.number:.0f} baud, "
+        f"or a rate under {1 / busy:.3g}."
         for role, place in serial.items()
         if needed > 1
     ]

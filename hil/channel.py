@@ -64,7 +64,10 @@ class Channel:
         return None
 
     def _pace(self, took: float, tries: int) -> None:
-        """Waits a few round trips before resending. A resent request's time says nothing of them."""
+        """Waits a few round trips before resending.
+
+        A resent request's time says nothing of them.
+        """
         if tries == 1:
             self._round_trip = (
                 took if self._round_trip is None else 0.8 * self._round_trip + 0.2 * took
@@ -110,7 +113,8 @@ def _refused(body: list[Any]) -> BenchError:
     code, detail = [*body, None, None][:2]
     if code in (Refusal.NO_SESSION, Refusal.NOT_STARTED):
         return BoardRestarted(
-            "the board has restarted, and lost its state. Check its power and its watchdog, then run again."
+            "the board has restarted, and lost its state. Check its power and its watchdog, "
+            "then run again."
         )
     if code == Refusal.NO_ROOM and isinstance(detail, int):
         return BenchError(
@@ -118,5 +122,6 @@ def _refused(body: list[Any]) -> BenchError:
             "controller order, a shorter delay or fewer waypoints."
         )
     return BenchError(
-        f"the board refused a frame, with code {str(code)[:20]}. Rebuild its firmware from this slewkit."
+        f"the board refused a frame, with code {str(code)[:20]}. "
+        "Rebuild its firmware from this slewkit."
     )

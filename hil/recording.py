@@ -94,7 +94,8 @@ class Recording:
             )
         if int(about["version"]) > VERSION:
             raise InputError(
-                f"is of version {about['version']}, but this slewkit reads up to {VERSION}. Upgrade it.",
+                f"is of version {about['version']}, but this slewkit reads up to {VERSION}. "
+                "Upgrade it.",
                 source=str(path),
             )
         try:

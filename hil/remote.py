@@ -98,7 +98,8 @@ class Remote:
         rebuild = "Rebuild its firmware from this slewkit."
         if reply[0] != frames.VERSION:
             raise BenchError(
-                f"it speaks protocol version {str(reply[0])[:20]}, and this slewkit version {frames.VERSION}. {rebuild}"
+                f"it speaks protocol version {str(reply[0])[:20]}, "
+                f"and this slewkit version {frames.VERSION}. {rebuild}"
             )
         if [type(entry) for entry in reply[1:6]] != [int, int, str, int, int]:
             raise ValueError(
@@ -108,11 +109,13 @@ class Remote:
         served = [role for bit, role in enumerate(frames.ROLES) if roles >> bit & 1]
         if self.role not in served:
             raise BenchError(
-                f"the board's role is {' or '.join(served) or 'none'}, not {self.role}. Check which place is which."
+                f"the board's role is {' or '.join(served) or 'none'}, not {self.role}. "
+                "Check which place is which."
             )
         if theirs != fingerprint:
             raise BenchError(
-                f"its record layout is {theirs:08x}, and this slewkit's is {fingerprint:08x}. {rebuild}"
+                f"its record layout is {theirs:08x}, and this slewkit's is {fingerprint:08x}. "
+                f"{rebuild}"
             )
         self.name = name[:64]
 
@@ -163,7 +166,8 @@ class Remote:
             self.channel.request(Kind.STOP)
 
     def cost(self) -> dict[str, Any]:
-        """Of a step: under QEMU in instructions, each a nanosecond of its time; elsewhere in seconds."""
+        """Of a step: under QEMU in instructions, each a nanosecond of its time; elsewhere in
+        seconds."""
         if self.place.kind == "qemu":
             return {
                 "unit": "instructions",

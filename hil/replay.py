@@ -36,7 +36,8 @@ def replay(
 ) -> Comparison:
     """`computer` makes a flight computer as at power-on, and `watch` sees it after each tick."""
     found, flight = Comparison(), computer()
-    readings, recorded, ours, telecommand = map(_bound, (Readings, Commands, Commands, Telecommand))
+    readings, telecommand = _bound(Readings), _bound(Telecommand)
+    recorded, ours = _bound(Commands), _bound(Commands)
     waiting: collections.deque[tuple[int, Telecommand]] = collections.deque()
     try:
         for topic, message in recording.messages():

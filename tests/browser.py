@@ -12,14 +12,15 @@ from tests.support import need
 
 FLAGS = (
     "--headless --enable-unsafe-swiftshader --disable-quic --no-first-run --disable-sync "
-    "--disable-background-networking --disable-component-update --disable-dev-shm-usage --no-proxy-server"
+    "--disable-background-networking --disable-component-update --disable-dev-shm-usage "
+    "--no-proxy-server"
 )
 
 
 class Browser(webdriver.Chrome):
     def text(self, selector):
-        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent).join('\\n')"
-        return self.execute_script(script, selector)
+        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
+        return "\n".join(self.execute_script(script, selector))
 
     def until(self, condition, timeout=60):
         return WebDriverWait(self, timeout, 0.1).until(lambda _: condition())

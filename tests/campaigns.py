@@ -33,8 +33,10 @@ def random_vehicles(folder, side):
         [ratio for ratio, row in zip(ratios, runs, strict=True) if row["measures"][1] > 0.1]
     )
     print(
-        f"{folder.name}, side {side}: {settled:.1%} settle, in {np.median(ratios):.2f} of bang-bang "
-        f"({brisk:.2f} above 0.1 rad/s²); {held:.1%} hold, with a median effort of {np.median(efforts):.1%}"
+        f"{folder.name}, side {side}: {settled:.1%} settle, "
+        f"in {np.median(ratios):.2f} of bang-bang "
+        f"({brisk:.2f} above 0.1 rad/s²); {held:.1%} hold, "
+        f"with a median effort of {np.median(efforts):.1%}"
     )
     return settled >= 0.99 and np.median(ratios) <= 3 and held >= 0.95
 
@@ -44,15 +46,14 @@ def days(folder):
     passed, alarms = (sum(row[name] for row in runs) for name in ("passed", "alarms"))
     worst = math.degrees(max(row["hold_error"] for row in runs))
     print(
-        f"{folder.name}: {passed} of {len(runs)} pass, with {alarms} alarms, to {worst:.2f}° at worst"
+        f"{folder.name}: {passed} of {len(runs)} pass, with {alarms} alarms, "
+        f"to {worst:.2f}° at worst"
     )
     return passed >= 0.99 * len(runs) and not alarms
 
 
 if __name__ == "__main__":
     out = Path(sys.argv[1])
-    met = [
-        [random_vehicles(out / f"random-{kind}", side) for side in range(4)][0]
-        for kind in ("thrusters", "wheels")
-    ]  # noqa: RUF015
-    sys.exit(not all([*met, days(out / "cubesat-day")]))
+    folders = [out / f"random-{kind}" for kind in ("thrusters", "wheels")]
+    met = [random_vehicles(folder, side) for folder in folders for side in range(4)]
+    sys.exit(not all([*met[::4], days(out / "cubesat-day")]))

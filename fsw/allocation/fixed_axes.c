@@ -20,7 +20,8 @@ static double share(const Mixer *mixer, vec3 demand, const double *limits, int c
                     double *commands)
 {
     if (count == 3) { /* the usual case, without loops */
-        vec3_store(mat3_apply((mat3){mixer->rows[0], mixer->rows[1], mixer->rows[2]}, demand), commands);
+        vec3_store(mat3_apply((mat3){mixer->rows[0], mixer->rows[1], mixer->rows[2]}, demand),
+                   commands);
         return allocation_saturate(commands, limits, 3);
     }
     for (int i = 0; i < count; i++) {
@@ -59,7 +60,8 @@ static uint32_t hold_speeds(const Wheels *wheels, const double *speeds, double p
 }
 
 /* Gives what the cut wheels fall short by to the others, if those span three axes. */
-OUT_OF_LINE static void hand_over(const Wheels *wheels, uint32_t left_out, vec3 shortfall, double *commands)
+OUT_OF_LINE static void hand_over(const Wheels *wheels, uint32_t left_out, vec3 shortfall,
+                                  double *commands)
 {
     Mixer spare;
     if (mixer_build(&spare, wheels->axes, wheels->count, left_out)) {

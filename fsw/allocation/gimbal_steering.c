@@ -78,8 +78,8 @@ static void add_null_motion(const Cmgs *cmgs, const Jacobian *A, mat3 inverse, c
     }
 }
 
-OUT_OF_LINE Given allocate_cmg_torque(const Cmgs *cmgs, const double *angles, double time, double period,
-                          vec3 torque, double *commands)
+OUT_OF_LINE Given allocate_cmg_torque(const Cmgs *cmgs, const double *angles, double time,
+                                      double period, vec3 torque, double *commands)
 {
     Jacobian A;
     differentiate(cmgs, angles, &A);

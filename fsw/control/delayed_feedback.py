@@ -39,7 +39,10 @@ class DelayedFeedback(Law):
 
 
 def coordinates(kind: str, q: Array) -> Array:
-    """ξ of a quaternion. Euler angles come as roll, pitch, yaw, so that each lies along its axis."""
+    """ξ of a quaternion.
+
+    Euler angles come as roll, pitch, yaw, so that each lies along its axis.
+    """
     if kind == "mrp":
         return q[1:] / max(1 + float(q[0]), NEAR_SINGULAR)
     if kind == "crp":

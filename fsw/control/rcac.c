@@ -48,8 +48,8 @@ size_t rcac_bytes(const Rcac *law, const Vehicle *vehicle)
     return arena_bytes(&arena, sizeof(RcacState));
 }
 
-OUT_OF_LINE void rcac_step(const Rcac *law, const Vehicle *vehicle, void *state, const Situation *now,
-               Demand *demand)
+OUT_OF_LINE void rcac_step(const Rcac *law, const Vehicle *vehicle, void *state,
+                           const Situation *now, Demand *demand)
 {
     RcacState *own = state;
     const bool changed = !own->count || own->revision != now->revision;

@@ -30,8 +30,8 @@ static vec3 sun_direction(const FlightConfig *config, const Situation *now)
     return state->valid & VALID_SUN ? state->sun : VEC3_ZERO;
 }
 
-OUT_OF_LINE bool modes_step(ModeState *state, const FlightConfig *config, const Situation *now, int32_t needs,
-                bool spans, double elapsed, Events *events)
+OUT_OF_LINE bool modes_step(ModeState *state, const FlightConfig *config, const Situation *now,
+                            int32_t needs, bool spans, double elapsed, Events *events)
 {
     const Modes *modes = &config->modes;
     const double speed = vec3_norm(now->state.rate);
@@ -57,7 +57,7 @@ OUT_OF_LINE bool modes_step(ModeState *state, const FlightConfig *config, const 
 }
 
 OUT_OF_LINE Reference modes_sun_reference(const ModeState *state, const FlightConfig *config,
-                              const Situation *now)
+                                          const Situation *now)
 {
     const Modes *modes = &config->modes;
     const vec3 sun = sun_direction(config, now), axis = modes->sun_axis;

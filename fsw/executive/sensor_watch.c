@@ -185,8 +185,9 @@ static bool judge(SensorWatch *self, const FlightConfig *config, const Readings 
     return true;
 }
 
-OUT_OF_LINE int32_t sensor_watch(SensorWatch *self, const FlightConfig *config, const Readings *readings,
-                     int32_t possible, const Situation *now, double elapsed, Events *events)
+OUT_OF_LINE int32_t sensor_watch(SensorWatch *self, const FlightConfig *config,
+                                 const Readings *readings, int32_t possible, const Situation *now,
+                                 double elapsed, Events *events)
 {
     const int32_t claimed = readings->valid;
     int32_t believed = possible & VALID_GIMBALS;

@@ -129,8 +129,8 @@ static void start_from_sights(Mekf *self, const FlightConfig *config, const Esti
     }
 }
 
-OUT_OF_LINE void mekf_step(Mekf *self, const FlightConfig *config, const Estimate *state, vec3 mean_rate,
-               double time, double elapsed)
+OUT_OF_LINE void mekf_step(Mekf *self, const FlightConfig *config, const Estimate *state,
+                           vec3 mean_rate, double time, double elapsed)
 {
     const Navigation *settings = &config->navigation;
     const double tracker_variance =

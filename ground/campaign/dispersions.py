@@ -13,7 +13,7 @@ from fsw.math import rotation
 from fsw.records import units
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import Array, Spec, choose, folded
-from fsw.records.record import Record, specs
+from fsw.records.record import Record, specs, typed_keys
 from sim.scenario.overrides import key_steps
 from sim.scenario.schema import Description
 
@@ -37,8 +37,9 @@ def nominal(description: Description, key: str) -> tuple[Any, Spec | None]:
     spec = None
     for step in key_steps(key):
         if isinstance(node, Record):
-            name = next((n for n in type(node).model_fields if folded(n) == folded(step)), "")
-            node, spec = getattr(node, name, None), specs(type(node)).get(name)
+            kind: Any = type(node)
+            name = typed_keys(kind).get(folded(step), "")
+            node, spec = getattr(node, name, None), specs(kind).get(name)
         elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
             node = node[int(step)]
         else:

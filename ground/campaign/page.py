@@ -47,7 +47,9 @@ def _scatter(axes: Axes, tally: Tally, column: int, colour: str, ceiling: float)
     y = np.minimum(tally.settling[: len(passed)], ceiling)
     size = 16 if len(passed) < 200 else 4
     axes.scatter(x[passed], y[passed], size, colour, alpha=0.7, linewidths=0, rasterized=True)
-    axes.scatter(x[~passed], y[~passed], 3 * size, colour, "x", linewidths=0.7, rasterized=True)
+    axes.scatter(
+        x[~passed], y[~passed], 3 * size, colour, marker="x", linewidths=0.7, rasterized=True
+    )
 
 
 def _map(axes: Axes, outcome: Outcome) -> None:

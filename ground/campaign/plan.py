@@ -85,7 +85,7 @@ class Plan:
     @property
     def labels(self) -> list[str]:
         """Of a run's measures."""
-        return [one.label for one in (*self.sweeps, *self.dispersions)]
+        return [one.label for one in self.sweeps] + [one.label for one in self.dispersions]
 
     def draw(self, index: int, side: int = 0) -> tuple[dict[str, Any], list[float]]:
         """A run's overrides, and its measures. Every point of a sweep gets the same draws."""

@@ -65,7 +65,8 @@ class Tally:
         """The error that this share of the runs is within, at each sampled time."""
         counts = self._histogram.cumsum(axis=1)
         bins = (counts >= np.maximum(1, counts[:, -1:] * percent / 100)).argmax(axis=1)
-        return EDGES[np.minimum(bins, len(EDGES) - 1)]
+        errors: Array = EDGES[np.minimum(bins, len(EDGES) - 1)]
+        return errors
 
     def to_json(self) -> dict[str, Any]:
         return {

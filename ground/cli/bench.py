@@ -146,7 +146,8 @@ def replay(
         raise InputError("holds no ticks.", source=str(file))
     text = f"{file}: {found.ticks} ticks and {found.telecommands} telecommands of {flown.name}, "
     text += (
-        f"of which {found.mismatches} ticks DIFFER, from tick {found.first_mismatch}, by up to {found.largest_difference:.3g}."
+        f"of which {found.mismatches} ticks DIFFER, from tick {found.first_mismatch}, "
+        f"by up to {found.largest_difference:.3g}."
         if found.mismatches
         else "reproduced bit for bit."
     )

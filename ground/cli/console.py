@@ -34,7 +34,8 @@ def _endless(scenario: Scenario) -> Scenario:
 
 
 def _announce(url: str, browser: bool, as_json: bool, record: Path | None) -> None:
-    text = f"The console is at {url}\n{f'It is recording to {record}. ' if record else ''}Ctrl-C stops it."
+    recording = f"It is recording to {record}. " if record else ""
+    text = f"The console is at {url}\n{recording}Ctrl-C stops it."
     answer(as_json, {"url": url, "recording": record and str(record)}, text)
     if browser:
         import webbrowser
@@ -138,7 +139,10 @@ def send(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Command a running console, and wait for the answer. `slewkit dictionary` lists the commands."""
+    """Command a running console, and wait for the answer.
+
+    `slewkit dictionary` lists the commands.
+    """
     import json
 
     from ground.console.client import UNDELIVERED, Console, Rejected
@@ -154,7 +158,7 @@ def send(
     try:
         if sequence:
             client.play(read_text(sequence))
-        outcome = (
+        outcome: dict[str, Any] = (
             client.command(text)
             if text
             else {"accepted": True, "verdict": "done", "message": "done"}

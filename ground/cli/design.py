@@ -47,7 +47,8 @@ def margin(
     lines = [
         (
             "Method",
-            "a search by simulation, as this loop adapts or varies: it is stable if the scenario settles",
+            "a search by simulation, as this loop adapts or varies: "
+            "it is stable if the scenario settles",
         )
     ]
     if found.rightmost_root:
@@ -55,7 +56,8 @@ def margin(
         lines = [
             (
                 "Rightmost root",
-                f"{real:.8g}{f' ± {imaginary:.8g}j' * bool(imaginary)} 1/s, linearised at the target",
+                f"{real:.8g}{f' ± {imaginary:.8g}j' * bool(imaginary)} 1/s, "
+                "linearised at the target",
             )
         ]
     digits = ".8g" if found.rightmost_root else ".2g"
@@ -128,7 +130,8 @@ def chart(
     row, column = divmod(int(found.roots.real.argmin()), len(found.x.numbers))
     lines = [("Stable", f"{found.stable.sum()} of {found.stable.size} points")]
     if found.stable.any():
-        where = f"{found.x.key} = {found.x.numbers[column]:.4g} and {found.y.key} = {found.y.numbers[row]:.4g}"
+        where = f"{found.x.key} = {found.x.numbers[column]:.4g}"
+        where += f" and {found.y.key} = {found.y.numbers[row]:.4g}"
         lines += [("Fastest decay", f"{-found.roots.real.min():.4g} 1/s, at {where}")]
     lines += [("Wrote", ", ".join(map(str, files)) or "nothing: add --plot F.png or --data F.csv")]
     answer(as_json, found.to_json(), f"{name}\n{aligned(lines)}")
@@ -144,8 +147,10 @@ def _certified(
     if proof is None:
         largest = certificate.largest_feasible_delay(scenario, decay_time)
         text = (
-            f"{scenario.name}: infeasible: no gains can be proved to decay in {decay_time:g} s under a delay of {longest:g} s. "
-            f"The largest feasible delay is {largest:.3g} s, a tick included. Shorten the delay, or raise --decay-time."
+            f"{scenario.name}: infeasible: no gains can be proved to decay in {decay_time:g} s "
+            f"under a delay of {longest:g} s. "
+            f"The largest feasible delay is {largest:.3g} s, a tick included. Shorten the delay, "
+            "or raise --decay-time."
         )
         answer(
             as_json,
@@ -165,7 +170,8 @@ def _certified(
         ("Decays", f"by e in at most {proof.decay_time:g} s"),
         (
             "Region",
-            f"out to {degrees(proof.largest_angle)} from rest, and {per_second(proof.largest_rate)} from the target",
+            f"out to {degrees(proof.largest_angle)} from rest, "
+            f"and {per_second(proof.largest_rate)} from the target",
         ),
         (
             "Checked",
@@ -192,7 +198,7 @@ def gains(
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
-    """A [controller] table: PD from damping and decay time, the fastest under a delay, or certified.
+    """A [controller] table: PD by damping and decay time, fastest under a delay, or certified.
 
     With no option, delayed-feedback is certified, any other delayed loop gets the fastest gains,
     and a loop with no delay gets critically damped PD.
@@ -280,7 +286,8 @@ def reach(
         else ("Short by", f"{found.shortfall:.4g} N·m·s"),
         (
             "Envelope",
-            f"{found.envelope_inner_radius:.4g} to {found.envelope_outer_radius:.4g} N·m·s from its centre",
+            f"{found.envelope_inner_radius:.4g} to {found.envelope_outer_radius:.4g} N·m·s from "
+            "its centre",
         ),
         (
             "Other attitudes",

@@ -32,7 +32,7 @@ UseModel: TypeAlias = Annotated[
 ControllerClass: TypeAlias = Annotated[
     str | None, typer.Option(metavar="FILE.py:CLASS", help="Fly your own class's torque(now).")
 ]
-PLACES = "local, serial:DEVICE[?baud=N], udp://HOST:PORT, emulated:serial|udp or qemu:cortex-m7|stm32f405"
+PLACES = "local, serial:DEVICE[?baud=N], udp://HOST:PORT, emulated:serial|udp or qemu:PORT"
 FlightPlace: TypeAlias = Annotated[
     str | None, typer.Option(metavar="PLACE", help=f"Where flight runs: {PLACES}.")
 ]

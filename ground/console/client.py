@@ -55,7 +55,8 @@ class Console:
                 answer = json.loads(response.read())
         except (OSError, ValueError, http.client.HTTPException):
             raise BenchError(
-                f"no console answers on {self.host} port {self.port}. Start one with `slewkit console`, or give its --port."
+                f"no console answers on {self.host} port {self.port}. "
+                "Start one with `slewkit console`, or give its --port."
             ) from None
         if response.status != 200:
             raise InputError(str(answer.get("detail") if isinstance(answer, dict) else answer))
@@ -70,7 +71,10 @@ class Console:
         return outcome
 
     def send(self, command: str) -> Any:
-        """Waits for flight's answer, and returns the value of a `get` or `download`. Raises Rejected."""
+        """Waits for flight's answer, and returns the value of a `get` or `download`.
+
+        Raises Rejected.
+        """
         return self.command(command)["value"]
 
     def command(self, text: str) -> dict[str, Any]:
@@ -122,7 +126,10 @@ class Console:
     def wait_for(
         self, condition: str | Callable[[dict[str, Any]], bool], timeout: float = 60
     ) -> dict[str, Any]:
-        """The first new frame that meets a condition like "error_angle < 1 deg". Raises TimeoutError."""
+        """The first new frame that meets a condition like "error_angle < 1 deg".
+
+        Raises TimeoutError.
+        """
         holds = Condition.parse(condition).holds if isinstance(condition, str) else condition
         frame = None
         for frame in self.watch(timeout):

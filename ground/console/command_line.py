@@ -20,7 +20,8 @@ class CommandLine:
         self.input = (
             ui.input(on_change=self._guide)
             .props(
-                "dense outlined autofocus autocomplete=off spellcheck=false prefix=› aria-label=Command"
+                "dense outlined autofocus autocomplete=off spellcheck=false prefix=› "
+                "aria-label=Command"
             )
             .classes("command w-full")
         )
@@ -73,7 +74,7 @@ class CommandLine:
 
     def _complete(self) -> None:
         if offers := self._offers():
-            shared = os.path.commonprefix(offers)
+            shared = os.path.commonprefix(offers)  # noqa: RUF071 (they are words, not paths)
             self._fill(shared if len(shared) > len(self.input.value or "") else offers[0])
 
     def _recall(self, steps: int) -> None:

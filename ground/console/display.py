@@ -123,4 +123,5 @@ def hint(typed: str, dictionary: Dictionary, law: str) -> str:
         spec = dictionary.parameter(name, law).spec
     except InputError:
         return f"{VERBS[verb.lower()].usage} — {VERBS[verb.lower()].help}"
-    return f"{spec.doc} {f'In {spec.unit} unless you give a unit; ' if spec.unit else 'It is '}{limits(spec)}."
+    unit = f"In {spec.unit} unless you give a unit;" if spec.unit else "It is"
+    return f"{spec.doc} {unit} {limits(spec)}."

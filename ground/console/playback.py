@@ -24,7 +24,8 @@ class Playback:
     def __init__(self, recording: Recording, scenario: Scenario) -> None:
         self.frames: list[dict[str, Any]] = []
         self._seen, self._stride = 0, 1
-        rate, others = scenario.description.rate, []
+        rate = scenario.description.rate
+        others: list[Any] = []
         for topic, message in recording.messages():
             stamp = {"time": message.pop("tick") / rate}
             if topic == "telemetry":

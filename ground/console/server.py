@@ -26,13 +26,14 @@ async def serve(pipe: Pipe, inbox: "queue.SimpleQueue[Message]", start: dict[str
         )
     except (OSError, UnicodeError) as error:
         reason = (
-            os.strerror(error.errno)
+            os.strerror(error.errno or 0)
             if isinstance(error, OSError) and (error.errno or 0) > 0
             else error
         )
         pipe.send(
             "failed",
-            f"the console cannot listen on {host} port {port}: {reason}. Choose another with --port.",
+            f"the console cannot listen on {host} port {port}: {reason}. "
+            "Choose another with --port.",
         )
         await asyncio.sleep(10)  # the loop ends this process once it has heard
         return

@@ -34,7 +34,8 @@ class AttitudeView:
             for axis in np.eye(3):
                 scene.line(list(-1.4 * axis), list(1.4 * axis)).material("#30363d")
             with scene.group() as self.target:
-                scene.box(*(1.06 * sides), wireframe=True).material("#e3b341")
+                width, height, depth = 1.06 * sides
+                scene.box(width, height, depth, wireframe=True).material("#e3b341")
                 for axis, name in zip(np.eye(3), "xyz", strict=True):
                     scene.line([0, 0, 0], list(1.2 * axis)).material("#e3b341")
                     scene.text(name, "color: #e3b341; font-size: 12px").move(*(1.28 * axis))
@@ -67,7 +68,8 @@ class Plot:
         }
         label = {"color": "#8b949e", "fontSize": 10, "hideOverlap": True}
         short = {
-            ":formatter": "v => Math.abs(v) >= 1e5 || (v && Math.abs(v) < 1e-3) ? v.toExponential(0) : +v.toPrecision(4)"
+            ":formatter": "v => Math.abs(v) >= 1e5 || (v && Math.abs(v) < 1e-3) ? "
+            "v.toExponential(0) : +v.toPrecision(4)"
         }
         self.chart = ui.echart(
             {

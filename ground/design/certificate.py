@@ -48,7 +48,8 @@ class Problem:
 
     def radii(self, angle: float) -> Array:
         """The neighbourhood: bounds on |ξ| and |ω|/β."""
-        return np.array([1, PACE]) * angle / BETA[self.coordinates]
+        radii: Array = np.array([1, PACE]) * angle / BETA[self.coordinates]
+        return radii
 
     def growth(self, angle: float) -> Array:
         """Within it, each half of the nonlinearity is at most this times |ω|/β."""

@@ -14,6 +14,7 @@ from fsw.records.fields import folded
 from fsw.records.record import Record, specs, typed_keys
 from ground.design.linear_loop import DelaySystem, LinearPlant, closed_loop, linearises
 from ground.design.roots import is_stable, rightmost_roots
+from sim.loop.delay import Lag
 from sim.scenario.overrides import value_at
 from sim.scenario.sweep import Sweep
 
@@ -68,18 +69,17 @@ def _own_value(scenario: sim.Scenario, axis: Sweep) -> float | None:
         name = typed_keys(type(value))[folded(step)]
         unit, value = getattr(specs(type(value)).get(name), "unit", unit), getattr(value, name)
     numbers = np.ravel(
-        np.diag(value)
-        if np.ndim(value) == 2
-        else value.mean
-        if isinstance(value, Record)
-        else value
+        np.diag(value) if np.ndim(value) == 2 else value.mean if isinstance(value, Lag) else value
     )
     alike = numbers.dtype.kind in "fi" and np.ptp(numbers) == 0
     return float(numbers[0]) / units.factor(axis.unit, unit) if alike else None
 
 
 def _quick_values(scenario: sim.Scenario, axis: Sweep) -> tuple[str, list[Any]] | None:
-    """For a gain or a delay: its name, and each of its values read once. The plant is then shared."""
+    """For a gain or a delay: its name, and each of its values read once.
+
+    The plant is then shared.
+    """
     section, _, name = folded(axis.key).partition(".")
     values, law = map(axis.value, range(len(axis.numbers))), type(scenario.flight.controller.active)
     if section == "controller" and name in typed_keys(law):
@@ -117,7 +117,8 @@ def _builder(scenario: sim.Scenario, x: Sweep, y: Sweep) -> Callable[[int, int],
 def chart(scenario: sim.Scenario, x: Sweep, y: Sweep) -> Chart:
     if not linearises(scenario):
         raise InputError(
-            "this loop has no fixed linear form. Chart it by flying, with `slewkit campaign --sweep`.",
+            "this loop has no fixed linear form. Chart it by flying, "
+            "with `slewkit campaign --sweep`.",
             source=scenario.name,
         )
     columns, rows = len(x.numbers), len(y.numbers)

@@ -44,11 +44,15 @@ def _root(matrix: Array) -> Array:
 
 
 def by_damping(scenario: sim.Scenario, damping: float, decay_time: float | None) -> dict[str, Any]:
-    """P = 2J/T and P = ζ√(KJ) (Schaub and Junkins 2009). With no decay time, the scenario's K is kept."""
+    """P = 2J/T and P = ζ√(KJ) (Schaub and Junkins 2009).
+
+    With no decay time, the scenario's K is kept.
+    """
     J, law = scenario.flight.vehicle.inertia, scenario.flight.controller.active
     if decay_time is None and law.name == "mrp-pd":
         K, half = vars(law)["K"], _root(J)
-        P = damping * half @ _root(np.linalg.solve(half, np.linalg.solve(half, K).T)) @ half
+        scaled: Any = np.linalg.solve(half, np.linalg.solve(half, K).T)
+        P = damping * np.linalg.multi_dot([half, _root(scaled), half])
     else:
         T = decay_time or DECAY_TIME
         K, P = 4 * J / (damping * T) ** 2, 2 * J / T

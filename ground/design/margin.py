@@ -1,6 +1,7 @@
 """How much delay a loop can stand."""
 
 import dataclasses
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -80,16 +81,15 @@ def _linear_margin(system: DelaySystem, whole_loop: bool, stable: bool) -> float
     if stable:
         return next((edge for edge in edges if edge > present), None)
     ends = [0.0, *(edge for edge in edges if edge <= present)]
-    ranges = [
-        (start, end) for start, end in zip(ends, ends[1:], strict=False) if end > start * (1 + 1e-9)
-    ]
+    ranges = [(start, end) for start, end in itertools.pairwise(ends) if end > start * (1 + 1e-9)]
     changes: list[dict[str, Any]] = [{name: (start + end) / 2} for start, end in ranges]
     verdicts = is_stable(rightmost_roots([dataclasses.replace(system, **each) for each in changes]))
     return max((end for (_, end), held in zip(ranges, verdicts, strict=True) if held), default=0.0)
 
 
 def _trial(scenario: sim.Scenario) -> sim.Scenario:
-    """The scenario's own manoeuvre, long enough to judge, with its law told only of today's delay."""
+    """The scenario's own manoeuvre, long enough to judge, with its law told only of today's
+    delay."""
     d = scenario.description
     ticks = min(max(2 * d.ticks, SEARCH_TICKS[0], 300 * d.rate), SEARCH_TICKS[1])
     changes: dict[str, Any] = {"duration": ticks / d.rate, "faults": None, "sequence": None}

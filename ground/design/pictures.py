@@ -22,7 +22,7 @@ def stability(chart: Chart, contours: list[float] | None) -> Figure:
     axes.grid(False)
     if chart.stable.any():
         levels = MaxNLocator(8).tick_values(0, decay.max())
-        levels = np.unique([0, *contours, max(decay.max(), *contours)]) if contours else levels
+        levels = sorted({0, *contours, max(decay.max(), *contours)}) if contours else levels
         filled = axes.contourf(x, y, decay, levels=levels, cmap="Blues")
         axes.clabel(
             axes.contour(x, y, decay, levels=levels[1:], colors="#33506b", linewidths=0.5),

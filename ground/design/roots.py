@@ -25,7 +25,8 @@ def chebyshev(intervals: int) -> Array:
     matrix: Array = np.outer(weights, 1 / weights) / (
         points[:, None] - points + np.eye(intervals + 1)
     )
-    return matrix - np.diag(matrix.sum(axis=1))
+    matrix -= np.diag(matrix.sum(axis=1))
+    return matrix
 
 
 def _collocated(present: Array, delayed: Array, delays: Array, intervals: int) -> Any:
@@ -49,7 +50,8 @@ def _collocated(present: Array, delayed: Array, delays: Array, intervals: int) -
 
 
 def _refined(present: Array, delayed: Array, delays: Array, guesses: Any) -> Any:
-    """Newton's method on det Δ / (det Δ)′, which is as quick at a repeated root as at a simple one."""
+    """Newton's method on det Δ / (det Δ)′, which is as quick at a repeated root as at a simple
+    one."""
     s, eye = guesses, np.eye(present.shape[-1])
     for _ in range(4):
         s = s + 1e-13 * (1 + abs(s))  # never exactly on the root, where Δ cannot be inverted
@@ -103,7 +105,7 @@ def _blocks(matrices: Array) -> Iterator[Array]:
     size = abs(matrices)
     scale = np.maximum(size.max(axis=-1, keepdims=True), 1e-300)
     matrices = np.where(size > 1e-12 * scale, matrices, 0)  # what rounding left of a zero
-    linked = matrices.any(axis=(0, 1))
+    linked: Any = matrices.any(axis=(0, 1))
     reach = np.linalg.matrix_power(linked | linked.T | np.eye(len(linked), dtype=bool), len(linked))
     seen: list[Array] = []
     for members in np.unique(reach, axis=0):
@@ -120,7 +122,7 @@ def rightmost_roots(systems: Sequence[DelaySystem]) -> Any:
     roots = np.zeros(len(systems), complex)
     sizes = np.array([len(system.present) for system in systems])
     for members in (np.flatnonzero(sizes == size) for size in np.unique(sizes)):
-        alike = [systems[i] for i in members]
+        alike = [systems[i] for i in members.tolist()]
         matrices = np.array([(each.present, each.feedback, each.echo) for each in alike])
         delays = np.array([(each.delay, each.delay + each.tau) for each in alike])
         found = np.array(

@@ -70,8 +70,10 @@ def weigh_latency(scenario: Scenario, result: Result, own_law: bool) -> None:
     used = result.link["latency"]["p99"] + modelled
     if found is not None and used > found / 2:
         result.warnings.append(
-            f"the loop's latency of {milliseconds(result.link['latency']['p99'])}, with {milliseconds(modelled)} of sampling and "
-            f"modelled delay, is past half of its delay margin of {milliseconds(found)}. Speed up the links, or lower the gains."
+            f"the loop's latency of {milliseconds(result.link['latency']['p99'])}, "
+            f"with {milliseconds(modelled)} of sampling and "
+            f"modelled delay, is past half of its delay margin of {milliseconds(found)}. "
+            "Speed up the links, or lower the gains."
         )
 
 

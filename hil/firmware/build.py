@@ -164,6 +164,7 @@ def cached(port: Port, baud: int = DEFAULT_BAUD, devices: str | None = None) -> 
         except OSError as error:
             if not (folder / f"{port.name}.bin").exists():  # else another process got there first
                 raise BenchError(
-                    f"cannot build in {cache}: {error.strerror}. Set XDG_CACHE_HOME to a folder that can be written."
+                    f"cannot build in {cache}: {error.strerror}. "
+                    "Set XDG_CACHE_HOME to a folder that can be written."
                 ) from None
     return folder / f"{port.name}.elf"

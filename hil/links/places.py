@@ -43,7 +43,8 @@ def parse_place(text: str) -> Place:
         return Place(text, "udp", match[1] or match[2] or LOOPBACK, int(match[3]))
     hint = suggestion(text, NAMED)
     raise InputError(
-        f"{shown(text)} is not a place. {hint if 'mean' in hint else 'Give one of: ' + ', '.join(FORMS)}"
+        f"{shown(text)} is not a place. "
+        f"{hint if 'mean' in hint else 'Give one of: ' + ', '.join(FORMS)}"
     )
 
 
@@ -91,7 +92,8 @@ def _command(place: Place, role: str) -> list[str]:
         return [sys.executable, "-P", "-m", "hil.boards.emulated", role, place.where]
     if not (qemu := shutil.which("qemu-system-arm")):
         raise BenchError(
-            "qemu-system-arm is not installed. Install it with: sudo apt-get install qemu-system-arm"
+            "qemu-system-arm is not installed. Install it with: "
+            "sudo apt-get install qemu-system-arm"
         )
     image = build.cached(build.PORTS[place.where])
     return [

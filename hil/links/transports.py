@@ -19,7 +19,7 @@ GONE = "the port has gone: was the cable pulled, or the board switched off? Reco
 FORBIDDEN = "permission denied. Add yourself to the port's group, often dialout, and log in again."
 BUSY = "the port is busy. Close the program that has it open."
 PORT_FAULTS = {
-    errno.ENOENT: "there is no such port. Check the cable and the name; `pyserial-ports` lists them.",
+    errno.ENOENT: "there is no such port. Check the cable, and the name with `pyserial-ports`.",
     errno.EACCES: FORBIDDEN,
     errno.EPERM: FORBIDDEN,
     errno.EBUSY: BUSY,
@@ -42,7 +42,10 @@ class Link(Protocol):
         """A sound frame has come, so what came before it explains nothing."""
 
     def reopen(self) -> None:
-        """If it has gone. One that is only silent is left alone: opening a port can reset a board."""
+        """If it has gone.
+
+        One that is only silent is left alone: opening a port can reset a board.
+        """
 
     def close(self) -> None: ...
 

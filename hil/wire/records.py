@@ -32,13 +32,15 @@ BATCH = 100  # numbers in a LOAD frame, which then fits one Ethernet packet
 
 def fingerprint(role: str) -> int:
     """Of the records that a role exchanges on each tick, and for flight of all that it reads."""
-    return layout.fingerprint(
-        *STEPS[role], *((FlightConfig, *FLIGHT_ONLY) if role == "flight" else ())
-    )
+    read: list[type[Record]] = [FlightConfig, *FLIGHT_ONLY] if role == "flight" else []
+    return layout.fingerprint(*STEPS[role], *read)
 
 
 class Binding:
-    """Moves one struct to and from the wire. Lists with an entry a unit are cut to the vehicle's."""
+    """Moves one struct to and from the wire.
+
+    Lists with an entry a unit are cut to the vehicle's.
+    """
 
     def __init__(
         self, record: type[Record], struct: layout.Struct, actuators: Actuators | None = None
@@ -58,7 +60,10 @@ class Binding:
         return dict(zip((leaf.path for leaf in self.leaves), self.get(), strict=True))
 
     def put(self, fields: Any) -> None:
-        """What is missing, nil or short is zero. Raises ValueError for anything that does not fit."""
+        """What is missing, nil or short is zero.
+
+        Raises ValueError for anything that does not fit.
+        """
         if type(fields) is not list or len(fields) > len(self._views):
             raise ValueError(f"expected an array of up to {len(self._views)} fields")
         self._bytes.fill(0)

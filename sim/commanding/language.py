@@ -45,11 +45,13 @@ def quantities(text: str, unit: str) -> Array:
     if ";" in numbers or not listed:
         if ";" not in numbers and re.search(r"[1-9]\d*,\d{3}\b", numbers):
             raise InputError(
-                f"{shown(numbers.strip())} is ambiguous. Use a decimal point, and no thousands separator."
+                f"{shown(numbers.strip())} is ambiguous. Use a decimal point, "
+                "and no thousands separator."
             )
         numbers = re.sub(r"(?<=\d),(?=\d)", ".", numbers)
     values = [float(number.replace("_", "")) for number in re.findall(units.NUMBER, numbers)]
-    return np.array(values) * units.factor(typed.strip(), unit)
+    in_si: Array = np.array(values) * units.factor(typed.strip(), unit)
+    return in_si
 
 
 def quantity(text: str, unit: str, **limits: Any) -> float:

@@ -51,7 +51,8 @@ def _value(parameter: Parameter, answer: Answer) -> Any:
 
 
 class Uplink:
-    """`retarget` is told of each target that flight takes, and of None when it goes back to its first."""
+    """`retarget` is told of each target that flight takes, and of None when it goes back to its
+    first."""
 
     def __init__(
         self, flight: Commandable, law: str, retarget: Callable[[Telecommand | None, float], None]

@@ -88,7 +88,8 @@ static bool any_head_sees(const SunSensors *heads, vec3 sun)
 }
 
 /* The sensors that need an orbit. Returns their valid bits. */
-OUT_OF_LINE static int32_t read_sky(SensorModels *models, int32_t tick, const Stimulus *stimulus, Readings *out)
+OUT_OF_LINE static int32_t read_sky(SensorModels *models, int32_t tick, const Stimulus *stimulus,
+                                    Readings *out)
 {
     const Sensors *s = &models->config->sensors;
     const Readings *ideal = &stimulus->ideal;

@@ -73,8 +73,8 @@ static inline void observe(Loop *loop, double time)
         error = quat_short_way(quat_between(setup->target.attitude, truth->quaternion));
         truth->error_rate = 0;
     } else {
-        const Reference goal =
-            orbits ? observe_orbit(loop, &here) : guidance_goal(&setup->target, loop->waypoints, time);
+        const Reference goal = orbits ? observe_orbit(loop, &here)
+                                      : guidance_goal(&setup->target, loop->waypoints, time);
         error = guidance_attitude_error(&goal, truth->quaternion);
         truth->error_rate = goal.rate_only ? vec3_norm(vec3_sub(truth->rate, goal.omega_RN_R)) : 0;
     }
@@ -220,7 +220,8 @@ static inline void record(Loop *loop)
         const int32_t *column = loop->columns;
         double *cell = loop->log;
         for (loop->log += loop->width; cell < loop->log; cell++) {
-            *cell = *(const double *)((const unsigned char *)shared + *column++);
+            const void *source = (const unsigned char *)shared + *column++;
+            *cell = *(const double *)source;
         }
     }
 }

@@ -49,7 +49,8 @@ void linkage_start(const Body *body, Truth *truth)
     show(masses(&body->linkage), (State){angle + body->linkage.bend, angle, rate, rate}, truth);
 }
 
-OUT_OF_LINE bool linkage_advance(const Linkage *k, Truth *truth, double torque, double duration, double fastest)
+OUT_OF_LINE bool linkage_advance(const Linkage *k, Truth *truth, double torque, double duration,
+                                 double fastest)
 {
     const vec3 m = masses(k);
     const double bending = (m.x * m.y - m.z * m.z) / (m.x + m.y + 2 * m.z);

@@ -119,7 +119,8 @@ void plant_refit(Plant *plant)
         if (mat3_norm(mat3_step(before, -1, plant->free_inertia)) == 0) {
             return; /* so that the rate keeps its bits */
         }
-        locate(plant, false, allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count), 0, &now);
+        locate(plant, false, allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count), 0,
+               &now);
         show_rate(plant, rate_of(&now, plant->truth->momentum));
     }
 }
@@ -201,11 +202,13 @@ static vec3 external_torque(const Plant *plant, const Instant *at, quat q)
 }
 
 /* Twice q̇, and Ḣ. */
-static inline Motion derivative(const Plant *plant, bool plain, const Instant *at, vec3 steady, Motion x)
+static inline Motion derivative(const Plant *plant, bool plain, const Instant *at, vec3 steady,
+                                Motion x)
 {
     const vec3 omega = rate_of(at, x.H);
-    const vec3 torque =
-        !plain && plant->attitude_matters ? vec3_add(steady, external_torque(plant, at, x.q)) : steady;
+    const vec3 torque = !plain && plant->attitude_matters
+                            ? vec3_add(steady, external_torque(plant, at, x.q))
+                            : steady;
     const quat turning = {-vec3_dot(x.q.v, omega),
                           vec3_step(vec3_cross(x.q.v, omega), x.q.w, omega)};
     return (Motion){turning, vec3_add(torque, vec3_cross(x.H, omega))};
@@ -222,8 +225,8 @@ static inline Motion sum(Motion a, double k, Motion b)
 }
 
 /* One classical Runge-Kutta step. False, with nothing changed, if it ends too fast. */
-static inline bool take_step(Plant *plant, bool plain, double time, double step, vec3 steady, vec3 in_wheels,
-                             const double *torques, double fastest)
+static inline bool take_step(Plant *plant, bool plain, double time, double step, vec3 steady,
+                             vec3 in_wheels, const double *torques, double fastest)
 {
     const Actuators *a = &plant->body->actuators;
     Truth *truth = plant->truth;
@@ -317,8 +320,10 @@ static inline bool advance(Plant *plant, bool plain, double time, double duratio
     return true;
 }
 
-/* With no gimbals and no torque that depends on attitude, the compiler keeps a step in registers. */
-INLINE_CALLEES OUT_OF_LINE bool plant_advance(Plant *plant, double time, double duration, double fastest)
+/* With no gimbals and no torque that depends on attitude, the compiler keeps a step in registers.
+ */
+INLINE_CALLEES OUT_OF_LINE bool plant_advance(Plant *plant, double time, double duration,
+                                              double fastest)
 {
     return plant->attitude_matters || plant->body->actuators.cmgs.count
                ? advance(plant, false, time, duration, fastest)

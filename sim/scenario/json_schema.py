@@ -15,7 +15,11 @@ from sim.scenario.schema import Believed, Description, Spacecraft
 Schema = dict[str, Any]
 QUANTITY = {"type": "string", "pattern": r"^\s*[-+−\[.\di]"}
 NUMBERS = {"$ref": "#/definitions/numbers"}
-BELIEVED = {"spacecraft": Spacecraft, "actuators": Actuators, "sensors": Sensors}
+BELIEVED: dict[str, type[Record]] = {
+    "spacecraft": Spacecraft,
+    "actuators": Actuators,
+    "sensors": Sensors,
+}
 
 
 def _value(spec: Spec) -> Schema:

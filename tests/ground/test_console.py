@@ -5,14 +5,14 @@ import stat
 import pytest
 from pytest import approx
 
+import sim
 from ground.console.access import token_path
 from ground.console.client import Console, Rejected
-import sim
 from hil.bench import bench
-from hil.harness import places
-from sim.runner import fly
 from hil.boards.emulated import Board
+from hil.harness import places
 from hil.recording import Recording
+from sim.runner import fly
 from tests.browser import chromium
 from tests.hil.benches import on_udp
 from tests.hil.test_bench_faults import wait_until

@@ -114,7 +114,9 @@ def test_an_inertial_torque_adds_inertial_momentum_linearly():
         bare(initial={"rate": [0.3, -0.2, 0.5]}, disturbance={"inertial_torque": [0.1, 0, -0.2]})
     )
     momentum = rotation(result.final.quaternion).apply(THESIS_INERTIA @ result.final.rate)
-    assert momentum == approx(np.dot(THESIS_INERTIA, [0.3, -0.2, 0.5]) + [1, 0, -2], abs=1e-9)
+    assert momentum == approx(
+        np.add(np.dot(THESIS_INERTIA, [0.3, -0.2, 0.5]), [1, 0, -2]), abs=1e-9
+    )
     assert result.momentum_drift is None
 
 

@@ -99,7 +99,10 @@ class RetrospectiveController:
     def step(
         self, z: ArrayLike, y: ArrayLike | None = None, applied: ArrayLike | None = None
     ) -> Array:
-        """u(k), from z(k). If the plant did not get u(k−1) as asked, give what it got as `applied`."""
+        """u(k), from z(k).
+
+        If the plant did not get u(k−1) as asked, give what it got as `applied`.
+        """
         size, anything = self.size, {"low": -np.inf, "high": np.inf}
         arrays = (
             _numbers("z", z, size.performances, **anything),

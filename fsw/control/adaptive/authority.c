@@ -4,8 +4,8 @@
 #define CLEARANCE 12.0     /* how many times the noise an answer must be */
 #define SMALLEST_TURN 1e-4 /* [rad] over a block, so that perfect sensors still need an answer */
 #define CALM_TURN 0.07     /* [rad] over a block */
-#define PUSHED_TURN 1e-3 /* [rad] that a steady torque may add over a block */
-#define MOST_BALANCING 40 /* blocks */
+#define PUSHED_TURN 1e-3   /* [rad] that a steady torque may add over a block */
+#define MOST_BALANCING 40  /* blocks */
 #define MOST_TRIALS 24
 #define LONGEST_PULSE 300.0 /* [s] */
 
@@ -206,7 +206,8 @@ static void finish_trial(Authority *self, const Vehicle *vehicle, vec3 rate)
                          vec3_norm(rate) * block > 2 * CALM_TURN && block > self->longest_block;
     if (hurried ||
         self->phase == AUTHORITY_CALMING) { /* start again, from a slower tumble if need be */
-        *self = (Authority){.delay = self->delay, .bias = self->bias,
+        *self = (Authority){.delay = self->delay,
+                            .bias = self->bias,
                             .longest_block = hurried ? block : self->longest_block};
     }
 }

@@ -30,11 +30,11 @@ typedef struct {
     double amplitude;
     double longest_block; /* [s] that the tumble must be slow enough for */
     vec3 direction;
-    vec3 bias;    /* the command that cancels a steady torque, while B is not yet known */
-    mat3 inverse; /* a rough B⁻¹, which finds that bias */
-    vec3 rates[3];               /* the last few, or the one that began the block */
-    vec3 impulse;                /* ∫u dt over this block */
-    vec3 cause, effect;          /* signed sums of impulse and of change in rate */
+    vec3 bias;          /* the command that cancels a steady torque, while B is not yet known */
+    mat3 inverse;       /* a rough B⁻¹, which finds that bias */
+    vec3 rates[3];      /* the last few, or the one that began the block */
+    vec3 impulse;       /* ∫u dt over this block */
+    vec3 cause, effect; /* signed sums of impulse and of change in rate */
     mat3 causes, cross, effects; /* Σ x xᵀ, Σ y xᵀ and Σ y yᵀ over the trials */
 } Authority;
 

@@ -52,7 +52,8 @@ def rigid_markov(law: FixedTuning, G: Array, h: float, rows: int, axes: Sequence
 
 
 def applied_torque(vehicle: Vehicle, now: Situation, demand: Array) -> Array:
-    """The last tick's torque as a learner should see it: coils' is the demand, cut to the limits."""
+    """The last tick's torque as a learner should see it: coils' is the demand, cut to the
+    limits."""
     return (
         demand * now.scale if vehicle.actuators.primary == "magnetorquers" else now.applied_torque
     )
@@ -90,7 +91,7 @@ class FixedModel(Model):
         else:
             u = self._step(0, G, range(3), z, applied, now)
         self.demand = u * law.torque_unit
-        return self.demand
+        return np.array(self.demand)
 
     def _share(self, now: Situation) -> Array:
         """B_sc: the part of a demand that coils give, now (6.10) or on average (6.28)."""
