@@ -8,7 +8,7 @@ BUILD_INPUTS := setup.py $(shell find fsw sim hil -name '*.[ch]' -o -name '*.py'
 # Outside CI, a missing cppcheck is reported by `make tools` and passed over.
 CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,@true)
 
-.PHONY: run setup test tools lint format bench fuzz campaigns clean
+.PHONY: run setup test tools lint format docs bench fuzz campaigns clean
 
 run: .venv/.built
 	@mkdir -p out
@@ -35,6 +35,9 @@ format: setup
 	$(BIN)/ruff format -q .
 	$(BIN)/ruff check -q --fix .
 	$(BIN)/clang-format -i $(C_FILES)
+
+docs: setup
+	$(BIN)/python -m tests.reference
 
 # Basilisk is large and pins its own dependencies, so it has an environment to itself.
 bench: tools setup build/basilisk/.installed

@@ -59,6 +59,15 @@ def need(*tools):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
 
 
+def copy_checkout(folder):
+    """The sources, without anything that was built."""
+    for name in ("fsw", "sim", "hil", "ground"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
+    for path in filter(Path.is_file, ROOT.iterdir()):
+        if path.name != ".git":
+            shutil.copy(path, folder)
+
+
 def rotation(quaternion):
     return Rotation.from_quat(np.roll(quaternion, -1, axis=-1))
 

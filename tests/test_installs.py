@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT, fly, need
+from tests.support import copy_checkout, fly, need
 
 pytestmark = pytest.mark.xdist_group("installs")
 SHORT = ("rcac-wheels", "--set", "duration=45", "--json")
@@ -25,10 +25,7 @@ def call(*command, status=0, **options):
 def sources(tmp_path_factory):
     need("git", "cc", "arm-none-eabi-gcc")
     folder = tmp_path_factory.mktemp("source")
-    for name in call("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).stdout.splitlines():
-        if (ROOT / name).is_file():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, folder / name)
+    copy_checkout(folder)
     for words in (
         "init -q",
         "add -A",

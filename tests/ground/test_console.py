@@ -3,7 +3,6 @@ import json
 import stat
 
 import pytest
-from pytest import approx
 
 import sim
 from ground.console.access import token_path
@@ -106,9 +105,9 @@ def test_a_wrong_token_and_a_foreign_origin_or_host_do_nothing(slewkit_console):
         page.get(console.url.replace(token, "wrong"))
         page.sees(".chip.mode", "point")
         assert not page.element(".command input").is_enabled()
-    assert console.send("get controller.K") == approx([5, 0, 0, 0, 5, 0, 0, 0, 5])
+    assert console.send("get controller.K") == [[5, 0, 0], [0, 5, 0], [0, 0, 5]]
     assert post(**right) == 200
-    assert Console(console.port).send("get controller.K")[0] == 9
+    assert Console(console.port).send("get controller.K")[0][0] == 9
 
 
 def test_markup_in_a_recordings_event_is_shown_as_text(slewkit_console, tmp_path):

@@ -1,0 +1,101 @@
+"""`make docs`: rewrites the parts of the docs that come from the records."""
+
+import re
+
+from fsw.control.registry import LAWS
+from fsw.devices.signals import Commands, Readings
+from fsw.executive.events import Event
+from fsw.executive.modes import CONDITIONS, TRANSITIONS
+from fsw.executive.telecommands import CODES, Answer, Telecommand, Telemetry
+from fsw.records import layout
+from fsw.records.record import parts, specs, typed_keys
+from hil.wire import frames, records
+from sim.commanding.dictionary import VERBS
+from sim.devices.roles import Stimulus
+from sim.scenario.document import as_toml, copied
+from sim.scenario.json_schema import listed
+from sim.scenario.schema import Description
+from tests.support import ROOT
+
+
+def table(headings, rows):
+    lines = [headings, ["---"] * len(headings), *rows]
+    cells = ([str(cell).replace("|", r"\|") for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def key_row(record, name):
+    field, spec = record.model_fields[name], specs(record).get(name)
+    absent = field.default is None or field.default in ("", [], {})
+    default = "required" if field.is_required() else "" if absent else f"`{as_toml(copied(field.default))}`"
+    if not spec:
+        return f"`{name}`", "", default, field.description
+    choices = f" One of {', '.join(f'`{each}`' for each in spec.choices)}." if spec.choices else ""
+    return f"`{name}`", f"`{spec.unit}`" if spec.unit else "", default, spec.doc + choices
+
+
+def section(record, path, level="##"):
+    inner = {name: parts(record).get(name) or listed(record, name) for name in typed_keys(record).values()}
+    rows = [key_row(record, name) for name, part in inner.items() if not part]
+    about = (record.__doc__ or "").split("\n")[0]
+    yield f"{level} {path or 'Top level'}\n\n{about}"
+    if rows:
+        yield table(["Key", "Unit", "Default", "Meaning"], rows)
+    for name, part in inner.items():
+        if name == "controller" and not path:
+            yield "## controller\n\n`law` is one of those below. Each `[[standby]]` table takes the same keys."
+            for law in LAWS:
+                yield from section(law, f'law = "{law.name}"', "###")
+        elif part and name != "standby":
+            yield from section(part, f"{path}.{name}".lstrip(".") + "[]" * bool(listed(record, name)))
+
+
+def wire_records():
+    def size(leaf):
+        return f"up to {leaf.size}" if leaf.spec.partial else leaf.size
+
+    for record in Readings, Commands, Telecommand, Answer, Event, Telemetry:
+        rows = [
+            (i, f"`{leaf.path}`", size(leaf), leaf.spec.unit and f"`{leaf.spec.unit}`", ", ".join(leaf.spec.choices) or leaf.spec.doc)
+            for i, leaf in enumerate(layout.leaves(record))
+        ]
+        yield f"### {record.__name__}\n\n" + table(["", "Field", "Numbers", "Unit", "Meaning"], rows)
+        if record is Readings:
+            last = layout.leaves(Stimulus)[-1]
+            yield f"A Stimulus is the fields of Readings as perfect sensors would give them in the body's axes, and then `{last.path}`: {last.spec.doc}"
+        if record is Telecommand:
+            yield table(["Code", "Does"], CODES.items())
+    assert len(layout.leaves(Stimulus)) == len(layout.leaves(Readings)) + 1
+
+
+def wire_frames():
+    fingerprint = records.fingerprint("actuators")
+    for what, message in {
+        "A greeting to an actuator board": [1, 7, 1, 1, 2, fingerprint],
+        "Its reply": [65, 7, 1, 1, 4, fingerprint, "mine", 0, 0],
+        "Tick 0, with 0.5 N·m on the first thruster axis": [4, 7, 4, 0, [[0.5]]],
+        "Its reply, with the same delivered": [68, 7, 4, 0, 0, [[0.5]]],
+    }.items():
+        frame = frames.encode(message)
+        yield f"{what}: `{as_toml(message)}`\n\n    UDP     {frame.hex(' ')}\n    serial  {frames.stuff(frame).hex(' ')}"
+
+
+PARTS = {
+    "keys": lambda: section(Description, ""),
+    "records": wire_records,
+    "frames": wire_frames,
+    "commands": lambda: [table(["Command", "Does"], [(f"`{verb.usage}`", verb.help) for verb in VERBS.values()])],
+    "modes": lambda: [table(["From", "To", "When"], [(a, b, f"{c}: {CONDITIONS[c]}") for a, b, c in TRANSITIONS])],
+}
+
+
+def rewritten(text):
+    def fill(match):
+        return "\n\n".join([match[1], *PARTS[match[2]](), "<!-- end -->"])
+
+    return re.sub(r"(?s)(<!-- generated: (\w+) -->).*?<!-- end -->", fill, text)
+
+
+if __name__ == "__main__":
+    for page in (ROOT / "docs").glob("*.md"):
+        page.write_text(rewritten(page.read_text(encoding="utf-8")), encoding="utf-8")
