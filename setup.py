@@ -1,7 +1,11 @@
 """Compiles each package's C into its `_native` module. All else is in pyproject.toml."""
 
 import importlib
+import os
+import shlex
+import subprocess
 import sys
+import sysconfig
 import types
 from pathlib import Path
 
@@ -25,6 +29,15 @@ def write(path, text):
     return path.as_posix()
 
 
+def optimisations():
+    """None changes a result. Vectorising loops over three numbers costs more than it saves."""
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+    about = subprocess.run([*compiler, "--version"], capture_output=True, text=True).stdout
+    gcc = ["-fno-tree-loop-distribute-patterns", "-fschedule-insns", "-fsched-pressure"]
+    shared = ["-O3", "-flto", "-fvisibility=hidden", "-fno-tree-vectorize"]
+    return shared + (["-fno-slp-vectorize"] if "clang" in about else gcc)
+
+
 def extension(package):
     sources = importlib.import_module(f"{package}.sources")
     files = [write(GENERATED / name, text) for name, text in sources.generated().items()]
@@ -35,14 +48,7 @@ def extension(package):
     draft = GENERATED / "draft.c"
     binding.emit_c_code(str(draft))
     wrapper = write(GENERATED / f"{package}_native.c", draft.read_text(encoding="utf-8"))
-    flags = [
-        *importlib.import_module("fsw.sources").FLAGS,
-        "-O3",
-        "-fno-tree-vectorize",  # packing three numbers into vectors costs more than it saves
-        "-fno-tree-loop-distribute-patterns",  # as does calling memcpy for them
-        "-flto",
-        "-fvisibility=hidden",
-    ]
+    flags = [*importlib.import_module("fsw.sources").FLAGS, *optimisations()]
     headers = [str(path) for name in ("fsw", "sim", "hil") for path in Path(name).rglob("*.h")]
     return Extension(
         f"{package}._native",

@@ -27,7 +27,13 @@ def table(headings, rows):
 def key_row(record, name):
     field, spec = record.model_fields[name], specs(record).get(name)
     absent = field.default is None or field.default in ("", [], {})
-    default = "required" if field.is_required() else "" if absent else f"`{as_toml(copied(field.default))}`"
+    default = (
+        "required"
+        if field.is_required()
+        else ""
+        if absent
+        else f"`{as_toml(copied(field.default))}`"
+    )
     if not spec:
         return f"`{name}`", "", default, field.description
     choices = f" One of {', '.join(f'`{each}`' for each in spec.choices)}." if spec.choices else ""
@@ -35,7 +41,10 @@ def key_row(record, name):
 
 
 def section(record, path, level="##"):
-    inner = {name: parts(record).get(name) or listed(record, name) for name in typed_keys(record).values()}
+    inner = {
+        name: parts(record).get(name) or listed(record, name)
+        for name in typed_keys(record).values()
+    }
     rows = [key_row(record, name) for name, part in inner.items() if not part]
     about = (record.__doc__ or "").split("\n")[0]
     yield f"{level} {path or 'Top level'}\n\n{about}"
@@ -47,7 +56,9 @@ def section(record, path, level="##"):
             for law in LAWS:
                 yield from section(law, f'law = "{law.name}"', "###")
         elif part and name != "standby":
-            yield from section(part, f"{path}.{name}".lstrip(".") + "[]" * bool(listed(record, name)))
+            yield from section(
+                part, f"{path}.{name}".lstrip(".") + "[]" * bool(listed(record, name))
+            )
 
 
 def wire_records():
@@ -56,10 +67,18 @@ def wire_records():
 
     for record in Readings, Commands, Telecommand, Answer, Event, Telemetry:
         rows = [
-            (i, f"`{leaf.path}`", size(leaf), leaf.spec.unit and f"`{leaf.spec.unit}`", ", ".join(leaf.spec.choices) or leaf.spec.doc)
+            (
+                i,
+                f"`{leaf.path}`",
+                size(leaf),
+                leaf.spec.unit and f"`{leaf.spec.unit}`",
+                ", ".join(leaf.spec.choices) or leaf.spec.doc,
+            )
             for i, leaf in enumerate(layout.leaves(record))
         ]
-        yield f"### {record.__name__}\n\n" + table(["", "Field", "Numbers", "Unit", "Meaning"], rows)
+        yield f"### {record.__name__}\n\n" + table(
+            ["", "Field", "Numbers", "Unit", "Meaning"], rows
+        )
         if record is Readings:
             last = layout.leaves(Stimulus)[-1]
             yield f"A Stimulus is the fields of Readings as perfect sensors would give them in the body's axes, and then `{last.path}`: {last.spec.doc}"
@@ -84,8 +103,12 @@ PARTS = {
     "keys": lambda: section(Description, ""),
     "records": wire_records,
     "frames": wire_frames,
-    "commands": lambda: [table(["Command", "Does"], [(f"`{verb.usage}`", verb.help) for verb in VERBS.values()])],
-    "modes": lambda: [table(["From", "To", "When"], [(a, b, f"{c}: {CONDITIONS[c]}") for a, b, c in TRANSITIONS])],
+    "commands": lambda: [
+        table(["Command", "Does"], [(f"`{verb.usage}`", verb.help) for verb in VERBS.values()])
+    ],
+    "modes": lambda: [
+        table(["From", "To", "When"], [(a, b, f"{c}: {CONDITIONS[c]}") for a, b, c in TRANSITIONS])
+    ],
 }
 
 

@@ -62,7 +62,9 @@ def need(*tools):
 def copy_checkout(folder):
     """The sources, without anything that was built."""
     for name in ("fsw", "sim", "hil", "ground"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
+        shutil.copytree(
+            ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.so", "__pycache__")
+        )
     for path in filter(Path.is_file, ROOT.iterdir()):
         if path.name != ".git":
             shutil.copy(path, folder)

@@ -26,14 +26,20 @@ def test_its_examples_run(page, tmp_path):
     if page.name == "extending.md":
         copy_checkout(tmp_path)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    where = {"cwd": tmp_path, "text": True, "env": os.environ | {"PATH": path, "XDG_STATE_HOME": str(tmp_path)}}
+    where = {
+        "cwd": tmp_path,
+        "text": True,
+        "env": os.environ | {"PATH": path, "XDG_STATE_HOME": str(tmp_path)},
+    }
     with contextlib.ExitStack() as stack:
         for language, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
             if named := re.match(r"(?:#|/\*) ([\w/]+\.\w+)(?: \*/)?\n", block):
                 (tmp_path / named[1]).write_text(block, encoding="utf-8")
             elif block.startswith("slewkit console"):
                 command = [*shlex.split(block), "--no-browser"]
-                console = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, **where))
+                console = stack.enter_context(
+                    subprocess.Popen(command, stdout=subprocess.PIPE, **where)
+                )
                 stack.callback(console.terminate)
                 assert "http://127.0.0.1" in console.stdout.readline()
             elif language in ("sh", "python"):

@@ -5,6 +5,10 @@
 
 #define EVENT_STEP 0.005 /* [s], the longest step in which a wheel sticks or reaches its limit */
 
+/* What a step may leave out. The compiler makes a copy for each, and keeps the simple ones in
+ * registers. WHEELED has no gimbals and no torque that depends on attitude; BARE no wheels either. */
+typedef enum { GENERAL, WHEELED, BARE } Shape;
+
 typedef struct {
     quat q;
     vec3 H;
@@ -38,11 +42,11 @@ OUT_OF_LINE static mat3 with_gimbals(const Plant *plant, double later, vec3 *sto
     return inertia;
 }
 
-static inline void locate(const Plant *plant, bool plain, vec3 in_wheels, double later, Instant *at)
+static inline void locate(const Plant *plant, Shape shape, vec3 in_wheels, double later, Instant *at)
 {
-    at->stored = in_wheels;
+    at->stored = shape == BARE ? VEC3_ZERO : in_wheels;
     at->inverse = &plant->inverse;
-    if (!plain && plant->body->actuators.cmgs.count) {
+    if (shape == GENERAL && plant->body->actuators.cmgs.count) {
         at->turned = mat3_inverse(with_gimbals(plant, later, &at->stored));
         at->inverse = &at->turned;
     }
@@ -119,7 +123,7 @@ void plant_refit(Plant *plant)
         if (mat3_norm(mat3_step(before, -1, plant->free_inertia)) == 0) {
             return; /* so that the rate keeps its bits */
         }
-        locate(plant, false, allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count), 0,
+        locate(plant, GENERAL, allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count), 0,
                &now);
         show_rate(plant, rate_of(&now, plant->truth->momentum));
     }
@@ -202,11 +206,11 @@ static vec3 external_torque(const Plant *plant, const Instant *at, quat q)
 }
 
 /* Twice q̇, and Ḣ. */
-static inline Motion derivative(const Plant *plant, bool plain, const Instant *at, vec3 steady,
+static inline Motion derivative(const Plant *plant, Shape shape, const Instant *at, vec3 steady,
                                 Motion x)
 {
     const vec3 omega = rate_of(at, x.H);
-    const vec3 torque = !plain && plant->attitude_matters
+    const vec3 torque = shape == GENERAL && plant->attitude_matters
                             ? vec3_add(steady, external_torque(plant, at, x.q))
                             : steady;
     const quat turning = {-vec3_dot(x.q.v, omega),
@@ -225,24 +229,24 @@ static inline Motion sum(Motion a, double k, Motion b)
 }
 
 /* One classical Runge-Kutta step. False, with nothing changed, if it ends too fast. */
-static inline bool take_step(Plant *plant, bool plain, double time, double step, vec3 steady,
+static inline bool take_step(Plant *plant, Shape shape, double time, double step, vec3 steady,
                              vec3 in_wheels, const double *torques, double fastest)
 {
     const Actuators *a = &plant->body->actuators;
     Truth *truth = plant->truth;
-    const vec3 into_wheels = allocation_sum(a->wheels.axes, torques, a->wheels.count);
+    const vec3 into_wheels = allocation_sum(a->wheels.axes, torques, shape == BARE ? 0 : a->wheels.count);
     Instant at[3];
     for (int i = 0; i < 3; i++) {
-        locate(plant, plain, vec3_step(in_wheels, i * step / 2, into_wheels), i * step / 2, &at[i]);
-        if (!plain && plant->table.count) {
+        locate(plant, shape, vec3_step(in_wheels, i * step / 2, into_wheels), i * step / 2, &at[i]);
+        if (shape == GENERAL && plant->table.count) {
             at[i].here = environment_at(&plant->table, time + i * step / 2);
         }
     }
     const Motion x = {truth->quaternion, truth->momentum};
-    const Motion k1 = derivative(plant, plain, &at[0], steady, x);
-    const Motion k2 = derivative(plant, plain, &at[1], steady, moved(x, step / 2, k1));
-    const Motion k3 = derivative(plant, plain, &at[1], steady, moved(x, step / 2, k2));
-    const Motion k4 = derivative(plant, plain, &at[2], steady, moved(x, step, k3));
+    const Motion k1 = derivative(plant, shape, &at[0], steady, x);
+    const Motion k2 = derivative(plant, shape, &at[1], steady, moved(x, step / 2, k1));
+    const Motion k3 = derivative(plant, shape, &at[1], steady, moved(x, step / 2, k2));
+    const Motion k4 = derivative(plant, shape, &at[2], steady, moved(x, step, k3));
     const Motion next = moved(x, step / 6, sum(sum(sum(k1, 2, k2), 2, k3), 1, k4));
     const vec3 rate = rate_of(&at[2], next.H);
     if (!(vec3_dot(rate, rate) <= fastest * fastest)) {
@@ -250,10 +254,10 @@ static inline bool take_step(Plant *plant, bool plain, double time, double step,
     }
     truth->quaternion = quat_scale(next.q, 1.5 - 0.5 * quat_dot(next.q, next.q));
     truth->momentum = next.H;
-    for (int i = 0; i < a->wheels.count; i++) {
+    for (int i = 0; shape != BARE && i < a->wheels.count; i++) {
         plant->wheel_momenta[i] += step * torques[i];
     }
-    for (int i = 0; !plain && i < a->cmgs.count; i++) {
+    for (int i = 0; shape == GENERAL && i < a->cmgs.count; i++) {
         truth->gimbal_angles[i] += step * plant->gimbal_rates[i];
     }
     show_rate(plant, rate);
@@ -279,10 +283,11 @@ static double other_frequencies(const Plant *plant, vec3 in_wheels)
            coils;
 }
 
-static inline bool advance(Plant *plant, bool plain, double time, double duration, double fastest)
+static inline bool advance(Plant *plant, Shape shape, double time, double duration, double fastest)
 {
     const Body *body = plant->body;
     const Wheels *wheels = &body->actuators.wheels;
+    const int count = shape == BARE ? 0 : wheels->count;
     const vec3 steady = vec3_add(plant->thrust, body->disturbance.body_torque);
     if (is_linkage(plant)) {
         return linkage_advance(&body->linkage, plant->truth,
@@ -290,14 +295,14 @@ static inline bool advance(Plant *plant, bool plain, double time, double duratio
     }
     /* An acceleration α turns the body as a rate of √α does, but RK4 follows it far better. */
     const vec3 net =
-        vec3_sub(steady, allocation_sum(wheels->axes, plant->wheel_torques, wheels->count));
+        vec3_sub(steady, allocation_sum(wheels->axes, plant->wheel_torques, count));
     const vec3 inertial = body->disturbance.inertial_torque;
     const double acceleration =
         sqrt(vec3_dot(net, net) + vec3_dot(inertial, inertial)) * plant->agility;
     double left = duration;
     for (int taken = 0; left > 0; taken++) {
-        const vec3 in_wheels = allocation_sum(wheels->axes, plant->wheel_momenta, wheels->count);
-        const double others = other_frequencies(plant, in_wheels);
+        const vec3 in_wheels = allocation_sum(wheels->axes, plant->wheel_momenta, count);
+        const double others = shape == BARE ? 0 : other_frequencies(plant, in_wheels);
         const double square =
             vec3_dot(plant->truth->rate, plant->truth->rate) + others * others + acceleration / 16;
         double step = left, torques[MAX_UNITS];
@@ -308,10 +313,10 @@ static inline bool advance(Plant *plant, bool plain, double time, double duratio
             }
             step = left / steps;
         }
-        while (rotor_torques(plant, step, torques) && step > EVENT_STEP) {
+        while (shape != BARE && rotor_torques(plant, step, torques) && step > EVENT_STEP) {
             step = greater(step / 4, EVENT_STEP);
         }
-        if (!take_step(plant, plain, time + (duration - left), step, steady, in_wheels, torques,
+        if (!take_step(plant, shape, time + (duration - left), step, steady, in_wheels, torques,
                        fastest)) {
             return false;
         }
@@ -320,12 +325,13 @@ static inline bool advance(Plant *plant, bool plain, double time, double duratio
     return true;
 }
 
-/* With no gimbals and no torque that depends on attitude, the compiler keeps a step in registers.
- */
 INLINE_CALLEES OUT_OF_LINE bool plant_advance(Plant *plant, double time, double duration,
                                               double fastest)
 {
-    return plant->attitude_matters || plant->body->actuators.cmgs.count
-               ? advance(plant, false, time, duration, fastest)
-               : advance(plant, true, time, duration, fastest);
+    const Actuators *a = &plant->body->actuators;
+    if (plant->attitude_matters || a->cmgs.count) {
+        return advance(plant, GENERAL, time, duration, fastest);
+    }
+    return a->wheels.count ? advance(plant, WHEELED, time, duration, fastest)
+                           : advance(plant, BARE, time, duration, fastest);
 }
