@@ -52,7 +52,8 @@ def section(record, path, level="##"):
         yield table(["Key", "Unit", "Default", "Meaning"], rows)
     for name, part in inner.items():
         if name == "controller" and not path:
-            yield "## controller\n\n`law` is one of those below. Each `[[standby]]` table takes the same keys."
+            yield "## controller"
+            yield "`law` is one of those below. Each `[[standby]]` table takes the same keys."
             for law in LAWS:
                 yield from section(law, f'law = "{law.name}"', "###")
         elif part and name != "standby":
@@ -81,7 +82,10 @@ def wire_records():
         )
         if record is Readings:
             last = layout.leaves(Stimulus)[-1]
-            yield f"A Stimulus is the fields of Readings as perfect sensors would give them in the body's axes, and then `{last.path}`: {last.spec.doc}"
+            yield (
+                "A Stimulus is the fields of Readings as perfect sensors would give them in the "
+                f"body's axes, and then `{last.path}`: {last.spec.doc}"
+            )
         if record is Telecommand:
             yield table(["Code", "Does"], CODES.items())
     assert len(layout.leaves(Stimulus)) == len(layout.leaves(Readings)) + 1
@@ -96,7 +100,8 @@ def wire_frames():
         "Its reply, with the same delivered": [68, 7, 4, 0, 0, [[0.5]]],
     }.items():
         frame = frames.encode(message)
-        yield f"{what}: `{as_toml(message)}`\n\n    UDP     {frame.hex(' ')}\n    serial  {frames.stuff(frame).hex(' ')}"
+        yield f"{what}: `{as_toml(message)}`"
+        yield f"    UDP     {frame.hex(' ')}\n    serial  {frames.stuff(frame).hex(' ')}"
 
 
 PARTS = {

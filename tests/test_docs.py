@@ -1,4 +1,5 @@
-"""Follows each page literally: writes the files that it shows, and runs its commands and examples."""
+"""Follows each page literally: writes the files that it shows, and runs its commands and
+examples."""
 
 import contextlib
 import os

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
@@ -35,12 +34,11 @@ class Leaf:
         return np.ndarray(self.size, kind, struct.data, self.offset)
 
 
-def members(record: type[Record]) -> Iterator[tuple[str, Spec | type[Record]]]:
+@functools.cache
+def members(record: type[Record]) -> tuple[tuple[str, Spec | type[Record]], ...]:
     """The fields that have a place in the C struct, in order."""
-    for name in record.model_fields:
-        member = specs(record).get(name) or parts(record).get(name)
-        if member:
-            yield name, member
+    known: dict[str, Spec | type[Record]] = {**parts(record), **specs(record)}
+    return tuple((name, known[name]) for name in record.model_fields if name in known)
 
 
 @functools.cache

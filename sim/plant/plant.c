@@ -6,7 +6,8 @@
 #define EVENT_STEP 0.005 /* [s], the longest step in which a wheel sticks or reaches its limit */
 
 /* What a step may leave out. The compiler makes a copy for each, and keeps the simple ones in
- * registers. WHEELED has no gimbals and no torque that depends on attitude; BARE no wheels either. */
+ * registers. WHEELED has no gimbals and no torque that depends on attitude; BARE no wheels either.
+ */
 typedef enum { GENERAL, WHEELED, BARE } Shape;
 
 typedef struct {
@@ -42,7 +43,8 @@ OUT_OF_LINE static mat3 with_gimbals(const Plant *plant, double later, vec3 *sto
     return inertia;
 }
 
-static inline void locate(const Plant *plant, Shape shape, vec3 in_wheels, double later, Instant *at)
+static inline void locate(const Plant *plant, Shape shape, vec3 in_wheels, double later,
+                          Instant *at)
 {
     at->stored = shape == BARE ? VEC3_ZERO : in_wheels;
     at->inverse = &plant->inverse;
@@ -234,7 +236,8 @@ static inline bool take_step(Plant *plant, Shape shape, double time, double step
 {
     const Actuators *a = &plant->body->actuators;
     Truth *truth = plant->truth;
-    const vec3 into_wheels = allocation_sum(a->wheels.axes, torques, shape == BARE ? 0 : a->wheels.count);
+    const vec3 into_wheels =
+        allocation_sum(a->wheels.axes, torques, shape == BARE ? 0 : a->wheels.count);
     Instant at[3];
     for (int i = 0; i < 3; i++) {
         locate(plant, shape, vec3_step(in_wheels, i * step / 2, into_wheels), i * step / 2, &at[i]);
@@ -294,8 +297,7 @@ static inline bool advance(Plant *plant, Shape shape, double time, double durati
                                steady.z + body->disturbance.inertial_torque.z, duration, fastest);
     }
     /* An acceleration α turns the body as a rate of √α does, but RK4 follows it far better. */
-    const vec3 net =
-        vec3_sub(steady, allocation_sum(wheels->axes, plant->wheel_torques, count));
+    const vec3 net = vec3_sub(steady, allocation_sum(wheels->axes, plant->wheel_torques, count));
     const vec3 inertial = body->disturbance.inertial_torque;
     const double acceleration =
         sqrt(vec3_dot(net, net) + vec3_dot(inertial, inertial)) * plant->agility;

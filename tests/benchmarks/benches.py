@@ -114,6 +114,7 @@ def console():
     with tempfile.TemporaryDirectory() as folder:
         record = ("--record", f"{folder}/bench.mcap")
         with launch("pd-regulator", *record) as running, contextlib.ExitStack() as stack:
+            running.wait_for("time > 1")
             for pages in 0, 5:
                 page = pages and stack.enter_context(chromium(900, 600))
                 for _ in range(pages):

@@ -3,12 +3,20 @@
 import json
 import os
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 from tests.support import ROOT, SLEWKIT
 
 BASILISK = [ROOT / "build/basilisk/bin/python", Path(__file__).with_name("basilisk_pd.py")]
+# A child's peak memory starts from its parent's, so the parent must be small.
+WATCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print([time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024])
+"""
 
 
 def show(what, value, least=None, most=None, detail=""):
@@ -26,12 +34,7 @@ def timed(work):
 
 def process(*command):
     """Its seconds, and its peak memory in MB."""
-    began = time.perf_counter()
-    child = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    assert child.returncode == 0, command
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    return json.loads(subprocess.check_output([sys.executable, "-Sc", WATCHER, *map(str, command)]))
 
 
 def command(*arguments):

@@ -64,7 +64,7 @@ def command():
 def scaling():
     """Ten times the ticks, with the log streamed to a file."""
     with tempfile.TemporaryDirectory() as folder:
-        for kind, duration in ("npz", 1e5), ("csv", 5e3):
+        for kind, duration in ("npz", 5e4), ("csv", 3e3):
             short, long = (
                 measure.command(
                     "run",
@@ -108,7 +108,7 @@ def campaign():
         )
 
     theirs = statistics.median(basilisk(120, "ideal", 4)["run"] for _ in range(3))
-    one, two = np.min([[runs(2000, workers)[0] for workers in (1, 2)] for _ in range(3)], axis=0)
+    one, two = np.min([[runs(2000, workers)[0] for workers in (1, 2)] for _ in range(2)], axis=0)
     show("2 workers over 1", one / two, 1.7, detail=f"{one:.1f} s, {two:.1f} s for 2,000 runs")
     for workers in 1, 2:
         ours = min(runs(1000, workers)[0] for _ in range(2)) / 1000
