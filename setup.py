@@ -31,6 +31,8 @@ def write(path, text):
 
 def optimisations():
     """None changes a result. Vectorising loops over three numbers costs more than it saves."""
+    if chosen := os.environ.get("SLEWKIT_CFLAGS"):  # as for a build under the sanitizers
+        return shlex.split(chosen)
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
     about = subprocess.run([*compiler, "--version"], capture_output=True, text=True).stdout
     gcc = ["-fno-tree-loop-distribute-patterns", "-fschedule-insns", "-fsched-pressure"]

@@ -29,6 +29,7 @@ SPELLINGS = [
     (r"(?i)\brpm\b", "rpm"),
     (r"(?i)\b(deg|rad|min|sec|arcsec|arcmin|hz|kg|km)(?![a-z])", lambda m: m[1].lower()),
     (r"\bhz\b", "Hz"),
+    (r"(?:^|(?<=[/√]))(S|H)\b", lambda m: m[1].lower()),  # nothing here is in siemens or henries
     (r"\b([mμuk]?N)ms\b", r"\1*m*s"),
     (r"\b([mμuk]?N)m\b", r"\1*m"),
     (r"\b(m?A|kg|g)(c?m|mm)(?=\^?2|\*\*2)", r"\1*\2"),

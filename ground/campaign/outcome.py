@@ -50,6 +50,12 @@ class Outcome:
             self.tallies[row["side"]].add(row)
         self.met = self.tallies[0].passed >= plan.keys.pass_rate * plan.count - 1e-9
 
+    @property
+    def caveat(self) -> str:
+        bounds = self.plan.scenario.description.require
+        required = any(getattr(bounds, name) is not None for name in FIGURES)
+        return "" if required else "With no [require] bounds, a run passes unless it diverges."
+
     def command(self, row: Row) -> str:
         """What repeats this run."""
         words = ["slewkit", "run", self.plan.order.name]
@@ -80,6 +86,7 @@ class Outcome:
         rows = [list(HEADINGS), *self.table()]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines += filter(None, [self.caveat])
         worst = self.tallies[0].worst[0]
         verdict = f"{self.plan.order.name}: {'PASSED' if self.met else 'FAILED'}"
         return "\n".join(

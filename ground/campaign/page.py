@@ -34,7 +34,9 @@ def _envelopes(outcome: Outcome) -> Figure:
         shares = 100 * (steps + 1) / tally.runs
         panels[-1].step([0, *np.take(settled, steps)], [0, *shares], where="post", color=colour)
     panels[0].autoscale(axis="y")
-    panels[0].legend(ncols=4, loc="upper right")
+    panels[0].legend(
+        ncols=4, loc="lower right", bbox_to_anchor=(1, 0.98), borderpad=0, handlelength=1
+    )
     panels[-1].set(title="Runs settled", xlabel="time (s)", ylabel="%", ylim=(0, 101))
     longest = max(tally.settled_by(100) or d.duration for tally in outcome.tallies)
     panels[-1].set_xlim(0, 1.02 * longest)
@@ -87,6 +89,7 @@ def page(outcome: Outcome) -> str:
         html.paragraph(plan.scenario.description.description),
         html.table(outcome.table(), HEADINGS),
         html.paragraph(f"At least {plan.keys.pass_rate:.1%} of the first row's runs must pass."),
+        html.paragraph(outcome.caveat),
         html.heading("Error and settling"),
         html.picture(
             _envelopes(outcome), "Percentiles of the error, and the share of runs settled"

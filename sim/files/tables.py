@@ -19,6 +19,7 @@ from sim.files.text import MEGABYTE, read_date, read_text
 MAX_BYTES = 64 * MEGABYTE
 HEADING = re.compile(r"#?\s*(.*?)\s*(?:[\[(](.*)[\])])?", re.DOTALL)
 TIME_NAMES = ("time", "t", "timestamp")
+COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #REF! is no comment
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 
 
@@ -73,6 +74,8 @@ class Table:
                 values[row] = math.nan if cell.lower() in MISSING else float(plain)
             except ValueError:
                 raise InputError(f"{shown(cell)} is not a number.", place, self.source) from None
+        if np.isnan(values).all():
+            raise InputError("has no values. Remove it.", f"column {name}", self.source)
         return values * factor
 
     def vectors(self, names: list[str], unit: str = "") -> Array:
@@ -106,7 +109,7 @@ class Table:
         wrong = ~np.isfinite(times) | np.append(False, ~(np.diff(times) > 0))
         if wrong.any():
             place = f"line {self.rows[int(wrong.argmax())][0]}"
-            raise InputError("needs a time later than the row before.", place, self.source)
+            raise InputError("has no time, or none later than the row before.", place, self.source)
         return times
 
 
@@ -121,6 +124,13 @@ def _header(lines: list[str]) -> tuple[int, str] | None:
             if len(names) > 2 and set(names) & set(TIME_NAMES):
                 return number, delimiter
     return None
+
+
+def _units(row: list[str]) -> list[str] | None:
+    """A row that holds no number at all gives the columns' units."""
+    cells = [cell.strip(" []()") for cell in row]
+    numeric = (re.match(r"[-+−'.]*\d|#", cell) or cell.lower() in MISSING[1:] for cell in cells)
+    return None if any(numeric) else cells
 
 
 def read_table(path: Path) -> Table:
@@ -138,7 +148,7 @@ def read_table(path: Path) -> Table:
         while not headings[-1].strip():
             headings.pop()
         for row in reader:
-            if not "".join(row).strip() or row[0].lstrip().startswith("#") or row == headings:
+            if not "".join(row).strip() or COMMENT.match(row[0]) or row == headings:
                 continue
             if len(row) < len(headings) or "".join(row[len(headings) :]).strip():
                 cause = f"has {len(row)} cells, but the header has {len(headings)}."
@@ -148,6 +158,10 @@ def read_table(path: Path) -> Table:
             rows.append((first + reader.line_num, row))
     except csv.Error as error:
         raise InputError(f"{error}.", f"line {first + reader.line_num}", source) from None
+    if rows and (given := _units(rows[0][1])):
+        named = zip(headings, given, strict=False)
+        headings = [name if _name(name)[1] else f"{name} [{unit}]" for name, unit in named]
+        del rows[0]
     if not rows:
         raise InputError("has no rows under its header.", source=source)
     return Table(source, headings, rows)

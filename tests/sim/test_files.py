@@ -57,6 +57,12 @@ def dated(text):
     return "\n".join([head, *(f"2006-06-26 19:00:{float(t):04.1f}Z,{rest}" for t, rest in cells)])
 
 
+def units_below(text):
+    head, rest = text.split("\n", 1)
+    names, _, units = zip(*(cell.partition(" ") for cell in head.split(",")), strict=True)
+    return "\n".join([",".join(names), ",".join(unit or "-" for unit in units), rest])
+
+
 TABLE_FORMS = {
     "title": lambda text: f"Bench run 4, in the lab\n\n{text}",
     "case": str.title,
@@ -64,6 +70,7 @@ TABLE_FORMS = {
     "tabs": lambda text: text.replace(",", "\t"),
     "empty-cells": lambda text: text + ",,,\n",
     "dates": dated,
+    "units-row": units_below,
 }
 RESPELLED = [
     *((name, form) for name in ("table.csv", "sensors.csv") for form in TABLE_FORMS.values()),
@@ -104,7 +111,7 @@ def test_every_file_in_every_encoding(tmp_path, plain, encoding):
 
 @pytest.mark.parametrize(("name", "form"), RESPELLED)
 def test_other_ways_to_write_the_same(tmp_path, plain, name, form):
-    assert outcome(tmp_path, **{name: form(FILES[name]).replace("°/S", "°/s").encode()}) == plain
+    assert outcome(tmp_path, **{name: form(FILES[name]).encode()}) == plain
 
 
 @pytest.mark.parametrize(
@@ -126,6 +133,8 @@ def test_each_file_bears_on_the_outcome(tmp_path, plain, name, old, new):
         ("table.csv", "10.5", "10,5", "semicolons"),
         ("table.csv", "10.5", '"1,050.5"', "ambiguous"),
         ("table.csv", "\n0,", "\n01/02/2026,", "day and month"),
+        ("table.csv", "\n0,", "\n#REF!,", "not a number"),
+        ("sensors.csv", ",0\n", ",\n", "has no values"),
         ("table.csv", "yaw [°]", "yaw [kg]", "wrong dimension"),
         ("commands.txt", "4.5", "4,500", "ambiguous"),
         ("commands.txt", "wait 1.5", "Morning pass\nwait 1.5", "needs a #"),
