@@ -41,7 +41,10 @@ def sources(tmp_path_factory):
 
 
 @pytest.mark.parametrize("kind", ["wheel", "archive", "git"])
-def test_it_runs_from_anywhere_beside_a_users_own_modules(sources, tmp_path, kind):
+def test_it_runs_from_anywhere_beside_a_users_own_modules(sources, tmp_path, kind, monkeypatch):
+    monkeypatch.setitem(
+        CLEAN, "SLEWKIT_CFLAGS", "-O0"
+    )  # builds sooner, and must give the same bits
     venv, work = tmp_path / "venv", tmp_path / "work"
     call(sys.executable, "-m", "venv", venv)
     # Only one install pays for compiling its dependencies' bytecode, which the size includes.

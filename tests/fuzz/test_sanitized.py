@@ -30,7 +30,7 @@ def test_the_c_tests_pass_under_the_sanitizers(tmp_path):
         "build_ext",
         "--inplace",
         CC="gcc",
-        SLEWKIT_CFLAGS=f"-O1 -fno-inline {FLAGS}",
+        SLEWKIT_CFLAGS=f"-O0 {FLAGS}",
     )
     runtimes = [
         call("gcc", f"-print-file-name={name}").strip() for name in ("libasan.so", "libstdc++.so")
