@@ -25,7 +25,7 @@ def fly_plan(
     plan: Plan, store: Store, workers: int, scheduler: str | None, progress: Callable[[int], None]
 ) -> None:
     """Flies what the store lacks."""
-    total, order = plan.count * len(plan.sides), json.dumps(plan.order.to_json())
+    total, order = plan.flights, json.dumps(plan.order.to_json())
     size = max(1, min(MAX_BATCH, BATCH_TICKS // plan.scenario.description.ticks, total // 16))
     batches = ((order, at, min(at + size, total)) for at in range(store.count, total, size))
     for lines in pools.cluster(batches, scheduler) if scheduler else pools.local(batches, workers):
@@ -44,9 +44,9 @@ def seconds(time: float | None) -> str:
 
 class Outcome:
     def __init__(self, plan: Plan, store: Store) -> None:
-        self.plan, self.store, self.flights = plan, store, plan.count * len(plan.sides)
+        self.plan, self.store = plan, store
         self.tallies = [Tally() for _ in plan.sides]
-        for row in store.rows(self.flights):
+        for row in store.rows(plan.flights):
             self.tallies[row["side"]].add(row)
         self.met = self.tallies[0].passed >= plan.keys.pass_rate * plan.count - 1e-9
 
@@ -98,7 +98,7 @@ class Outcome:
             {"name": side.name, **tally.to_json(), "failures": []}
             for side, tally in zip(self.plan.sides, self.tallies, strict=True)
         ]
-        for row in self.store.rows(self.flights):
+        for row in self.store.rows(self.plan.flights):
             if not row["passed"]:
                 overrides = self.plan.repeating(row["index"], row["side"])
                 failure = {"index": row["index"], "reason": row["reason"], "overrides": overrides}
@@ -111,7 +111,7 @@ class Outcome:
             table = csv.writer(text)
             labels = map(_inert, self.plan.labels)
             table.writerow(["run", "side", "passed", "reason", *FIGURES, "digest", *labels])
-            for row in self.store.rows(self.flights):
+            for row in self.store.rows(self.plan.flights):
                 name = self.plan.sides[row["side"]].name
                 first = [row["index"], _inert(name), int(row["passed"]), _inert(row["reason"])]
                 table.writerow([*first, *map(row.get, (*FIGURES, "digest")), *row["measures"]])

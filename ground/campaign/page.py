@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ground.campaign.outcome import HEADINGS, Outcome
 from ground.campaign.tally import PLOTTED, Tally
-from ground.campaign.worker import SAMPLES
+from ground.campaign.worker import sample_times
 from ground.report import html
 from ground.report.figures import COLOURS, LIMIT, grid
 
@@ -14,7 +14,7 @@ from ground.report.figures import COLOURS, LIMIT, grid
 def _envelopes(outcome: Outcome) -> Figure:
     d = outcome.plan.scenario.description
     figure, panels = grid(len(outcome.tallies) + 1, "")
-    times = np.arange(SAMPLES) * d.duration / SAMPLES
+    times = sample_times(outcome.plan)
     rate_only = d.target.never_points
     tolerance = np.degrees(d.require.rate_tolerance if rate_only else d.require.tolerance)
     sides = zip(outcome.plan.sides, outcome.tallies, panels, COLOURS, strict=False)

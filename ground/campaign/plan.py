@@ -83,6 +83,11 @@ class Plan:
         ]
 
     @property
+    def flights(self) -> int:
+        """Every side flies every run."""
+        return self.count * len(self.sides)
+
+    @property
     def labels(self) -> list[str]:
         """Of a run's measures."""
         return [one.label for one in self.sweeps] + [one.label for one in self.dispersions]

@@ -8,10 +8,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import sim
+from fsw.records.fields import Array
 from ground.campaign.plan import Order, Plan
 
 SAMPLES = 100  # of the error, over a run
 Row: TypeAlias = dict[str, Any]
+
+
+def sample_times(plan: Plan) -> Array:
+    return np.arange(SAMPLES, dtype=float) * plan.scenario.description.duration / SAMPLES
 
 
 def _errors(result: sim.Result, plan: Plan) -> list[float]:
@@ -21,9 +26,8 @@ def _errors(result: sim.Result, plan: Plan) -> list[float]:
     error = result.log.get("error_rate" if d.target.never_points else "error_angle")
     if error is None:
         return []
-    times = np.arange(SAMPLES) * d.duration / SAMPLES
     after = math.pi if result.diverged_at is not None else error[-1]
-    sampled = np.degrees(np.interp(times, result.log["time"], error, right=after))
+    sampled = np.degrees(np.interp(sample_times(plan), result.log["time"], error, right=after))
     return [float(f"{value:.3g}") for value in np.nan_to_num(sampled, nan=180).tolist()]
 
 

@@ -49,7 +49,7 @@ def campaign(
     plan.check()
     with contextlib.ExitStack() as stack:
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        store, total = Store(folder, plan.order, len(plan.sides)), plan.count * len(plan.sides)
+        store, total = Store(folder, plan.order, len(plan.sides)), plan.flights
         if store.count:
             complain(f"Resuming: {min(store.count, total)} of {total} are already flown.")
         with progress("Flying", total) as update:
