@@ -9,6 +9,7 @@
 void *flight_situation(void *flight);
 void *flight_demand(void *flight);
 bool flight_event(void *flight, uint32_t *cursor, void *event);
+bool flight_law_flew(const void *flight); /* on the last tick */
 int flight_coefficients(void *flight, double *into, int most);
 
 void flight_orbit_states(const void *elements, const double *times, int count, double *states);

@@ -1,10 +1,12 @@
 """The C of this package: the files that are kept, and those generated from the records."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from fsw.control.adaptive.learner import MAX_LAG, Dimensions, Learning
-from fsw.control.law import Demand, Situation
+from fsw.control.law import Demand, Law, Situation
 from fsw.control.registry import LAWS
 from fsw.devices.signals import Commands, Readings, Valid
 from fsw.executive.config import FlightConfig, slot
@@ -14,7 +16,9 @@ from fsw.executive.telecommands import MAX_VALUES, Answer, Telecommand, Telemetr
 from fsw.guidance.cone import MAX_CONES
 from fsw.guidance.reference import Reference
 from fsw.guidance.target import Waypoint
-from fsw.records import header
+from fsw.executive.parts import PARTS
+from fsw.math import by_address
+from fsw.records import header, layout
 from fsw.records.fields import MAX_UNITS
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -50,15 +54,16 @@ def declarations(path: str) -> str:
     return re.sub(r"(?m)^#.*$", "", (ROOT / path).read_text(encoding="utf-8"))
 
 
-HEADERS = ["fsw/binding.h", "fsw/executive/flight.h", "fsw/control/adaptive/learner.h"]
+HEADERS = ["fsw/binding.h", "fsw/executive/saved_state.h", "fsw/control/adaptive/learner.h"]
 CALLED = (
     declarations("fsw/binding.h")
     + """
-size_t flight_bytes(void *config);
+size_t flight_bytes(void *config), flight_law_bytes(void *config);
+size_t flight_commissioning_bytes(void *config), flight_saved_bytes(void *flight);
 void *flight_start(void *memory, size_t bytes, void *config, void *waypoints);
-void flight_step(void *flight, int32_t tick, void *readings, void *commands);
-bool flight_sense(void *flight, int32_t tick, void *readings);
-void flight_command(void *flight, int32_t tick, void *command, void *answer);
+void flight_step(void *flight, int64_t tick, void *readings, void *commands);
+bool flight_sense(void *flight, int64_t tick, void *readings);
+void flight_command(void *flight, int64_t tick, void *command, void *answer);
 bool flight_telemetry(void *flight, void *telemetry);
 void flight_act(void *flight, void *commands);
 void learner_step(void *, double *z, double *y, double *applied, double attention, double *u);
@@ -74,36 +79,76 @@ def compiled() -> list[str]:
     return [*kept("fsw"), "fsw/binding.c"]
 
 
-def generated() -> dict[str, str]:
-    """The text of each generated file, by name."""
-    constants = {
-        "MAX_UNITS": MAX_UNITS,
+@dataclass(frozen=True)
+class Build:
+    """What a build of flight holds. By default that is everything, for any vehicle."""
+
+    parts: frozenset[str] = frozenset(PARTS)
+    laws: tuple[type[Law], ...] = LAWS
+    primary: int = -1  # the kind of actuator that gives the torque, if that is known
+    units: int = MAX_UNITS
+    cones: int = MAX_CONES
+    values: int = MAX_VALUES  # in a telecommand
+    waiting: int = 16  # time-tagged telecommands
+    events: int = 32  # that have not been read
+
+    def macros(self) -> dict[str, int]:
+        return {
+            **{f"FSW_{part}": int(part in self.parts) for part in PARTS},
+            "FSW_PRIMARY": self.primary,
+            "MAX_UNITS": self.units,
+            "MAX_CONES": self.cones,
+            "MAX_VALUES": self.values,
+            "MAX_WAITING": self.waiting,
+            "EVENT_RING": self.events,
+        }
+
+
+def _constants() -> list[str]:
+    numbers = {
         "MAX_LAG": MAX_LAG,
-        "MAX_VALUES": MAX_VALUES,
-        "MAX_CONES": MAX_CONES,
+        "LAW_COUNT": len(LAWS),
+        "CONDITION_COUNT": len(CONDITIONS),
+        "PARAMETER_COUNT": len(layout.leaves(FlightConfig)),
+        **{f"VALID_{bit.name}": bit.value for bit in Valid},
     }
-    constants |= {"LAW_COUNT": len(LAWS), "CONDITION_COUNT": len(CONDITIONS)}
-    constants |= {f"VALID_{bit.name}": bit.value for bit in Valid}
-    numbers = "\n".join(f"#define {name} {value}" for name, value in constants.items())
-    laws = " ".join(f"X({n}, {slot(law)}, {law.needs.value})" for n, law in enumerate(LAWS))
     rows = ", ".join("{{MODE_{}, MODE_{}, CONDITION_{}}}".format(*row) for row in TRANSITIONS)
-    modes = [
+    return [
+        header.defines(numbers),
         header.enum("condition", CONDITIONS),
         header.enum("device", DEVICES),
         f"#define FSW_TRANSITIONS {header.snake(rows.lower()).upper()}",
     ]
+
+
+def headers(build: Build, structs: Iterable[str], renamed: Iterable[str] = ()) -> dict[str, str]:
+    """The headers that differ from build to build. `renamed` symbols get the library's prefix."""
+
+    def listed(laws: Iterable[type[Law]]) -> str:
+        return " ".join(f"X({LAWS.index(law)}, {slot(law)}, {law.needs.value})" for law in laws)
+
+    macros = [header.defines(build.macros()), header.defines({n: f"slewkit_{n}" for n in renamed})]
+    laws = {
+        "FSW_LAWS(X)": listed(build.laws),
+        "FSW_LEARNING_LAWS(X)": listed(law for law in build.laws if law.learns),
+    }
     return {
-        "fsw_records.c": header.source(
-            ["fsw_records.h"], [header.field_table(FlightConfig, settable)]
-        ),
+        "fsw_build.h": header.header("fsw_build.h", [], macros),
         "fsw_records.h": header.header(
             "fsw_records.h",
             ["fsw/math/rotation.h", "fsw/records/fields.h"],
-            [numbers, *modes, *map(header.struct, RECORDS), header.table_names(FlightConfig)],
+            [*_constants(), *structs, header.table_names(FlightConfig)],
         ),
         "fsw_laws.h": header.header(
             "fsw_laws.h",
-            [f"fsw/control/{slot(law)}.h" for law in LAWS],
-            [f"#define FSW_LAWS(X) {laws}"],
+            [f"fsw/control/{slot(law)}.h" for law in build.laws],
+            [header.defines(laws)],
         ),
     }
+
+
+def generated() -> dict[str, str]:
+    """The text of each generated file, by name."""
+    table = header.source(["fsw_records.h"], [header.field_table(FlightConfig, settable)])
+    whole = headers(Build(), map(header.struct, RECORDS))
+    return whole | by_address.generated() | {"fsw_records.c": table}

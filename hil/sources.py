@@ -48,8 +48,7 @@ def generated() -> dict[str, str]:
     }
     constants |= {f"KIND_{kind.name}": kind.value for kind in frames.Kind}
     constants |= {f"REFUSAL_{refusal.name}": refusal.value for refusal in frames.Refusal}
-    numbers = "\n".join(f"#define {name} {value}" for name, value in constants.items())
-    declared = [numbers, header.enum("role", frames.ROLES), *map(header.table_names, TABLED)]
+    declared = [header.defines(constants), header.enum("role", frames.ROLES), *map(header.table_names, TABLED)]
     return below.generated() | {
         "hil_records.h": header.header("hil_records.h", ["sim_records.h"], declared),
         "hil_records.c": header.source(["hil_records.h"], map(header.field_table, TABLED)),

@@ -28,6 +28,5 @@ def generated() -> dict[str, str]:
     """The text of each generated file, by name, with those of flight."""
     structs = [header.struct(record) for record in RECORDS if record not in below.RECORDS]
     constants = {"TABLE_STEP": TABLE_STEP, "MAX_MODES": MAX_MODES, "QUICKEST_LOOP": QUICKEST_LOOP}
-    numbers = "\n".join(f"#define {name} {value}" for name, value in constants.items())
-    text = header.header("sim_records.h", ["fsw_records.h"], [numbers, *structs])
+    text = header.header("sim_records.h", ["fsw_records.h"], [header.defines(constants), *structs])
     return below.generated() | {"sim_records.h": text}

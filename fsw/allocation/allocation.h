@@ -12,6 +12,12 @@ typedef struct {
     double scale; /* by which the demand was cut; 1 if no limit bound */
 } Given;
 
+/* What a tick's commands add up to, in the body's axes. */
+typedef struct {
+    vec3 dipole;         /* [A m²] */
+    vec3 thrust, rotors; /* [N m] on the body */
+} Effort;
+
 /* Row i, dotted with a demand, is unit i's least-norm share of it. */
 typedef struct {
     vec3 rows[MAX_UNITS];
@@ -53,7 +59,7 @@ static inline double allocation_size(const double *amounts, int count)
 static inline vec3 allocation_sum(const vec3 *axes, const double *amounts, int count)
 {
     vec3 sum = VEC3_ZERO;
-    if (count == 3) { /* the usual case, without a loop */
+    if (UNROLLED && count == 3) { /* the usual case, without a loop */
         sum = vec3_step(vec3_step(sum, amounts[0], axes[0]), amounts[1], axes[1]);
         return vec3_step(sum, amounts[2], axes[2]);
     }

@@ -19,8 +19,8 @@ bool mixer_build(Mixer *mixer, const vec3 *axes, int count, uint32_t left_out)
 static double share(const Mixer *mixer, vec3 demand, const double *limits, int count,
                     double *commands)
 {
-    if (count == 3) { /* the usual case, without loops */
-        vec3_store(mat3_apply((mat3){mixer->rows[0], mixer->rows[1], mixer->rows[2]}, demand),
+    if (UNROLLED && count == 3) { /* the usual case, without loops */
+        vec3_store(mat3_apply(((mat3){mixer->rows[0], mixer->rows[1], mixer->rows[2]}), demand),
                    commands);
         return allocation_saturate(commands, limits, 3);
     }

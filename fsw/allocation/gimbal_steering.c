@@ -54,7 +54,7 @@ static mat3 damping(double strength, double time)
 {
     const Phasor turn = fsw_sincos(time / 2);
     const double a = 0.4 * turn.sin, b = 0.4 * turn.cos, c = -0.3 * (turn.sin + turn.cos);
-    return mat3_scale((mat3){{1, a, b}, {a, 1, c}, {b, c, 1}}, strength);
+    return mat3_scale(((mat3){{1, a, b}, {a, 1, c}, {b, c, 1}}), strength);
 }
 
 /* Climbs log det(A Aᵀ) without giving torque, as far as the rate limits leave room. */

@@ -1,6 +1,7 @@
 #include "fsw/commissioning/commissioning.h"
 
 #include "fsw/commissioning/wiring.h"
+#include "fsw/navigation/dynamics.h"
 #include "fsw/navigation/navigator.h"
 
 #define FINE_LAGS 0.15     /* [s], or 1.5 ticks: below this the trial lags are evenly spaced */
@@ -87,6 +88,38 @@ OUT_OF_LINE void commissioning_assume(Commissioning *self, const Vehicle *vehicl
                            .lag = delay + units_motor_lag(vehicle),
                            .noise = dynamics_rate_noise(vehicle)};
     events_raise(events, EVENT_CODE_ASSUMED, 0);
+}
+
+void commissioning_keep(Commissioning *self, const Vehicle *vehicle, Response *response,
+                        Keeper *keeper)
+{
+    Identification *id = &self->identification;
+    const bool known = keep_whole(keeper, self->phase == COMMISSIONING_KNOWN, 1);
+    const size_t units = (size_t)id->units;
+    if (keeper->restoring && known) {
+        identification_set_motors(id, units_motor_lag(vehicle) / vehicle->period);
+        id->trials = 1;
+    }
+    keeper->skipping = !known;
+    Trial *trial = &id->trial[id->trials / 2];
+    KEEP(keeper, trial->lag);
+    keep_reals(keeper, trial->effects, 3 * units);
+    keep_reals(keeper, trial->covariance, units * units);
+    KEEP(keeper, self->refinement.noise);
+    KEEP(keeper, self->delay);
+    KEEP(keeper, response->effect);
+    KEEP(keeper, response->doubt);
+    KEEP(keeper, response->lag);
+    KEEP(keeper, response->lag_doubt);
+    KEEP(keeper, response->noise);
+    keeper->skipping = false;
+    if (keeper->restoring && known) {
+        response->known = true;
+        response->inertia = mat3_inverse(response->effect);
+        refinement_start(&self->refinement, vehicle, response, self->refinement.noise);
+        self->phase = COMMISSIONING_KNOWN;
+        self->reported = id->units;
+    }
 }
 
 static mat3 as_matrix(const double *rows)

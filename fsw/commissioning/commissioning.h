@@ -6,6 +6,7 @@
 
 #include "fsw/commissioning/probe.h"
 #include "fsw/commissioning/refinement.h"
+#include "fsw/records/keeper.h"
 
 typedef enum {
     COMMISSIONING_IDLE,
@@ -59,6 +60,10 @@ void commissioning_start(Commissioning *self, const Vehicle *vehicle, const Esti
 /* In place of measuring it, takes the response from the told inertia and delay. */
 void commissioning_assume(Commissioning *self, const Vehicle *vehicle, double delay,
                           Response *response, Events *events);
+
+/* Saves the response, if it has been measured; or restores it, on a flight that has not begun. */
+void commissioning_keep(Commissioning *self, const Vehicle *vehicle, Response *response,
+                        Keeper *keeper);
 
 /* Unless idle, on every tick after navigation. It keeps now->response, and may change the
  * vehicle's axes and the actuation. */

@@ -182,9 +182,9 @@ void identification_sample(Identification *self, const Observation *observation)
     }
     const Sample sample = {line, y, variance, observation->least_gain,
                            learns && observation->speeds ? speeds : NULL};
-    if (n == 3) { /* the usual counts get loops of a fixed length */
+    if (UNROLLED && n == 3) { /* the usual counts get loops of a fixed length */
         try_each(self, 3, &sample);
-    } else if (n == 4) {
+    } else if (UNROLLED && n == 4) {
         try_each(self, 4, &sample);
     } else {
         try_each(self, n, &sample);

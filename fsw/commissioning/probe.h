@@ -4,7 +4,7 @@
 #ifndef FSW_COMMISSIONING_PROBE_H
 #define FSW_COMMISSIONING_PROBE_H
 
-#include "fsw/commissioning/units.h"
+#include "fsw/devices/units.h"
 
 typedef struct {
     int round;

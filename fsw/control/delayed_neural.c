@@ -11,6 +11,13 @@ size_t delayed_neural_bytes(const DelayedNeural *law, const Vehicle *vehicle)
     return sizeof(Weights);
 }
 
+void delayed_neural_keep(const DelayedNeural *law, const Vehicle *vehicle, void *state,
+                         Keeper *keeper)
+{
+    (void)law, (void)vehicle;
+    KEEP(keeper, *(Weights *)state);
+}
+
 static vec3 activation(vec3 a)
 {
     return (vec3){fsw_tanh(a.x), fsw_tanh(a.y), fsw_tanh(a.z)};

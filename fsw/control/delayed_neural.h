@@ -5,5 +5,6 @@
 #include "fsw/control/law.h"
 
 LAW_DECLARE(delayed_neural, DelayedNeural);
+LAW_DECLARE_LEARNING(delayed_neural, DelayedNeural);
 
 #endif

@@ -15,6 +15,7 @@ class DelayedNeural(Law):
     """u = −K₁σ − K₂ω + κω − JŴ tanh(x), with x = [σ; ω] as read, however late."""
 
     name = "delayed-neural"
+    learns = True
 
     K1: Any = gain("N*m", "Attitude gain; by default half the least moment of inertia.", None)
     K2: Array = gain("N*m*s", "Rate gain.", 0)

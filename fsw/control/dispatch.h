@@ -29,10 +29,22 @@ static inline bool law_holds(int law, size_t offset)
 /* The bits of Estimate.valid without which it cannot fly. */
 static inline int32_t law_needs(int law)
 {
-#define ENTRY(number, name, needs) needs,
-    static const int32_t table[] = {FSW_LAWS(ENTRY)};
+#define ENTRY(number, name, needs) [number] = needs,
+    static const int32_t table[LAW_COUNT] = {FSW_LAWS(ENTRY)};
 #undef ENTRY
     return table[law];
+}
+
+static inline void law_keep(const Controller *controller, const Vehicle *vehicle, void *state,
+                            Keeper *keeper)
+{
+    (void)controller, (void)vehicle, (void)state, (void)keeper;
+#define CASE(number, name, needs)                                                                  \
+    if (controller->law == number) {                                                               \
+        name##_keep(&controller->name, vehicle, state, keeper);                                    \
+    }
+    FSW_LEARNING_LAWS(CASE)
+#undef CASE
 }
 
 static inline void law_step(const Controller *controller, const Vehicle *vehicle, void *state,

@@ -4,11 +4,14 @@
  *       The memory its state needs.
  *   void name_step(const Name *, const Vehicle *, void *state, const Situation *, Demand *);
  *       One tick. The state is all zero on the first, and the demand is a zero torque on entry.
+ *   void name_keep(const Name *, const Vehicle *, void *state, Keeper *);
+ *       Only if its record says that it `learns`: passes what a reset should not lose.
  *
  * A law may answer anything at all: the executive keeps commands finite and within limits. */
 #ifndef FSW_CONTROL_LAW_H
 #define FSW_CONTROL_LAW_H
 
+#include "fsw/records/keeper.h"
 #include "fsw_records.h"
 
 /* A denominator that vanishes at a singularity of attitude coordinates is held at this. */
@@ -18,6 +21,8 @@
     size_t name##_bytes(const Name *law, const Vehicle *vehicle);                                  \
     void name##_step(const Name *law, const Vehicle *vehicle, void *state, const Situation *now,   \
                      Demand *demand)
+#define LAW_DECLARE_LEARNING(name, Name)                                                           \
+    void name##_keep(const Name *law, const Vehicle *vehicle, void *state, Keeper *keeper)
 
 /* J(ω̇ᵣ − ω×ωᵣ) + ω×(Jω + h) [N m]: the torque under which the rate error stays as it is. */
 static inline vec3 law_feedforward(const Vehicle *vehicle, const Situation *now)

@@ -80,6 +80,7 @@ class Law(Record):
 
     name: ClassVar[str]
     needs: ClassVar[Valid] = Valid.ATTITUDE | Valid.RATE
+    learns: ClassVar[bool] = False  # its C has a `keep` function, for the saved state
 
     def resolved(self, vehicle: Vehicle, target: Target) -> Self:
         """With its defaults worked out for this vehicle. Raises InputError if it cannot fly it."""

@@ -6,6 +6,7 @@
 #include "fsw/control/law.h"
 
 LAW_DECLARE(rcac, Rcac);
+LAW_DECLARE_LEARNING(rcac, Rcac);
 
 /* The learned controller's coefficients: none before the first step. The spare has room for as
  * many, and the law never touches it. */

@@ -42,6 +42,7 @@ class Rcac(Law, FixedTuning):
     """u = Θφ, with Θ learned in flight so as to have made the past errors least."""
 
     name = "rcac"
+    learns = True
 
     tuning: str = choice(
         "`auto` measures its own authority. Any key but `delay` and `switch_on` means `fixed`.",

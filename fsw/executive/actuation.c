@@ -1,12 +1,15 @@
 #include "fsw/executive/actuation.h"
 
+#if FSW_SHARING
 #include "fsw/allocation/coil_plan.h"
+#endif
 
 #define LONGEST_LAG 1.0 /* [s] that a wheel may lag by without flight being told */
 #define PAST_BAND 1.1   /* of a dead band, which a data sheet gives only roughly */
 #define LEAST_APART 0.1 /* [rad] for two wheels to count as a plane */
 #define BIAS_TIME 20.0  /* [s] in which spare wheels reach their bias */
 
+#if FSW_SHARING
 /* By Gram and Schmidt, for wheels that span a line or a plane. */
 static mat3 span_of(const Wheels *wheels, uint32_t dead)
 {
@@ -19,6 +22,7 @@ static mat3 span_of(const Wheels *wheels, uint32_t dead)
     }
     return span;
 }
+#endif
 
 void actuation_fit(Actuation *self, const Vehicle *vehicle)
 {
@@ -27,13 +31,15 @@ void actuation_fit(Actuation *self, const Vehicle *vehicle)
     self->following = false;
     const bool coils = mixer_build(&self->coils, a->magnetorquers.axes, a->magnetorquers.count, 0);
     self->spans = mixer_build(&self->wheels, a->wheels.axes, a->wheels.count, self->dead_wheels) ||
-                  a->primary != ACTUATORS_PRIMARY_WHEELS;
+                  !units_are_wheels(vehicle);
     self->shared = !self->spans && coils;
+#if FSW_SHARING
     if (self->shared) {
         self->span = span_of(&a->wheels, self->dead_wheels);
         self->relief =
             mat3_product(vehicle->inertia, coil_plan_mobility(vehicle->inertia, self->span));
     }
+#endif
 }
 
 static void clear(double *commands, int count)
@@ -62,11 +68,16 @@ static Given drive_coils(const Actuation *self, const Vehicle *vehicle, const Es
 {
     const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
     const vec3 field = state->valid & VALID_FIELD ? state->field : VEC3_ZERO;
-    if (!coils_may_run(vehicle, tick)) {
+    if (!FSW_COILS || !coils_may_run(vehicle, tick)) {
         return (Given){VEC3_ZERO, 1};
     }
-    return as_dipole ? allocate_dipole(coils, &self->coils, field, demand, dipoles)
-                     : allocate_coil_torque(coils, field, demand, dipoles);
+#if FSW_COILS
+    if (!as_dipole) {
+        return allocate_coil_torque(coils, field, demand, dipoles);
+    }
+#endif
+    (void)as_dipole;
+    return allocate_dipole(coils, &self->coils, field, demand, dipoles);
 }
 
 /* Returns the external torque that it commands, which the wheels must then make up for. */
@@ -87,7 +98,7 @@ static vec3 dump(Actuation *self, const FlightConfig *config, const Estimate *st
     if (!wanted) {
         return VEC3_ZERO;
     }
-    return a->magnetorquers.count
+    return !FSW_THRUSTERS || a->magnetorquers.count
                ? drive_coils(self, vehicle, state, false, torque, events->tick, commands->dipoles)
                      .torque
                : allocate_thrusters(&a->thrusters, &self->thrusters, self->owed, torque,
@@ -156,7 +167,7 @@ static Given drive_wheels(Actuation *self, const FlightConfig *config, const Est
                           vec3 torque, bool active, Commands *commands, Events *events)
 {
     const Wheels *wheels = &config->vehicle.actuators.wheels;
-    const bool dumps = active && config->modes.dumping;
+    const bool dumps = (FSW_COILS || FSW_THRUSTERS) && active && config->modes.dumping;
     const vec3 external = dumps ? dump(self, config, state, commands, events) : VEC3_ZERO;
     self->dumped = external;
     Given given =
@@ -196,28 +207,33 @@ static Given drive(Actuation *self, const FlightConfig *config, const Situation 
     const Vehicle *vehicle = &config->vehicle;
     const Actuators *a = &vehicle->actuators;
     const Estimate *state = &now->state;
+#if FSW_CMGS
     if (demand->kind == DEMAND_KIND_GIMBAL_RATES) {
         return allocate_gimbal_rates(&a->cmgs, state->gimbal_angles, demand->gimbal_rates,
                                      commands->gimbal_rates);
     }
-    if (demand->kind == DEMAND_KIND_UNIT_TORQUES) {
+#endif
+    if (FSW_COMMISSIONING && demand->kind == DEMAND_KIND_UNIT_TORQUES) {
         return drive_units(self, vehicle, demand->unit_torques, commands);
     }
-    switch (demand->kind == DEMAND_KIND_DIPOLE ? ACTUATORS_PRIMARY_MAGNETORQUERS : a->primary) {
+    const bool by_dipole = FSW_COILS && demand->kind == DEMAND_KIND_DIPOLE;
+    switch (by_dipole ? ACTUATORS_PRIMARY_MAGNETORQUERS : units_kind(vehicle)) {
     case ACTUATORS_PRIMARY_WHEELS:
-        return self->shared
+        return FSW_SHARING && self->shared
                    ? share(self, vehicle, now, demand->value, active, events->tick, commands)
                    : drive_wheels(self, config, state, demand->value, active, commands, events);
     case ACTUATORS_PRIMARY_MAGNETORQUERS:
-        return drive_coils(self, vehicle, state, demand->kind == DEMAND_KIND_DIPOLE,
+        return drive_coils(self, vehicle, state, by_dipole,
                            vec3_scale(demand->value, now->planned ? coil_boost(vehicle) : 1),
                            events->tick, commands->dipoles);
+#if FSW_CMGS
     case ACTUATORS_PRIMARY_CMGS:
         if (!active && vec3_norm(demand->value) == 0) {
             return (Given){VEC3_ZERO, 1}; /* not even null motion */
         }
         return allocate_cmg_torque(&a->cmgs, state->gimbal_angles, now->time, vehicle->period,
                                    demand->value, commands->gimbal_rates);
+#endif
     default:
         return allocate_thrusters(&a->thrusters, &self->thrusters, self->owed, demand->value,
                                   commands->thruster_torques);
@@ -299,7 +315,7 @@ Given actuation_step(Actuation *self, const FlightConfig *config, const Situatio
                      Events *events)
 {
     const Actuators *a = &config->vehicle.actuators;
-    const int driven = demand->kind == DEMAND_KIND_TORQUE ? a->primary : -1;
+    const int driven = demand->kind == DEMAND_KIND_TORQUE ? units_kind(&config->vehicle) : -1;
     clear(commands->thruster_torques,
           driven == ACTUATORS_PRIMARY_THRUSTERS ? 0 : a->thrusters.count);
     clear(commands->wheel_torques, driven == ACTUATORS_PRIMARY_WHEELS ? 0 : a->wheels.count);
@@ -307,26 +323,27 @@ Given actuation_step(Actuation *self, const FlightConfig *config, const Situatio
     clear(commands->gimbal_rates, a->cmgs.count);
     const Given given = drive(self, config, now, demand, active, commands, events);
 
-    if (self->cancels && active && coils_may_run(&config->vehicle, events->tick)) {
+    if (FSW_COILS && FSW_FILTER && self->cancels && active && coils_may_run(&config->vehicle, events->tick)) {
         cancel_dipole(self, &config->vehicle, now->state.dipole, commands->dipoles);
     }
-    if (self->notes_coils) {
+    if (FSW_COIL_CHECK && self->notes_coils) {
         note_coils(self, &config->vehicle, active && self->probes_coils, events->tick, commands);
     }
-    if (effort) {
+    if (FSW_FILTER && effort) {
         *effort = effort_of(a, commands);
     }
-    if (self->measuring) {
+    if (FSW_COMMISSIONING && self->measuring) {
         note_units(self, &config->vehicle, given.torque, events->tick, commands);
     }
-    for (int i = 0; (config->protection.enabled || self->reversed) && i < a->wheels.count; i++) {
+    const bool watched = FSW_COMMISSIONING && (config->protection.enabled || self->reversed);
+    for (int i = 0; watched && i < a->wheels.count; i++) {
         self->wheel_torques[i] = commands->wheel_torques[i];
         commands->wheel_torques[i] *= self->reversed >> i & 1 ? -1 : 1;
     }
-    if (a->wheels.command == WHEELS_COMMAND_SPEED) {
+    if (FSW_WHEEL_SPEEDS && a->wheels.command == WHEELS_COMMAND_SPEED) {
         set_speeds(self, &config->vehicle, &now->state, commands);
     }
-    if (config->vehicle.coil_pause) {
+    if (FSW_COILS && config->vehicle.coil_pause) {
         const bool running = allocation_size(commands->dipoles, a->magnetorquers.count) > 0;
         self->coils_busy =
             running ? config->vehicle.coil_pause : self->coils_busy - (self->coils_busy > 0);

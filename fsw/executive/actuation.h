@@ -5,9 +5,8 @@
 #define FSW_EXECUTIVE_ACTUATION_H
 
 #include "fsw/allocation/allocation.h"
-#include "fsw/commissioning/units.h"
+#include "fsw/devices/units.h"
 #include "fsw/executive/events.h"
-#include "fsw/navigation/dynamics.h"
 
 typedef struct {
     Mixer thrusters, wheels, coils;
@@ -54,7 +53,7 @@ static inline vec3 actuation_share(const Actuation *self, const Vehicle *vehicle
 /* Whether some axis is steered by coils alone, and so as slowly as the orbit turns. */
 static inline bool actuation_is_slow(const Actuation *self, const Vehicle *vehicle)
 {
-    return self->shared || units_are_coils(vehicle);
+    return (FSW_SHARING && self->shared) || units_are_coils(vehicle);
 }
 
 /* At the start, and when a unit has died or its axis has been corrected. */

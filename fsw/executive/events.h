@@ -5,8 +5,6 @@
 
 #include "fsw_records.h"
 
-enum { EVENT_RING = 32 };
-
 typedef struct {
     int32_t tick;   /* the present one, which stamps new events */
     int32_t id;     /* the telecommand being carried out, or 0 */

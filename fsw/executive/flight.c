@@ -2,7 +2,6 @@
 
 #include "fsw/control/dispatch.h"
 
-#define SLOW_PATIENCE 20.0 /* [rad] of the orbit, that a law on coils may take to make progress */
 #define FADE_TIME 2.0      /* [s] over which a change of law is spread */
 
 size_t flight_law_bytes(const FlightConfig *config)
@@ -20,15 +19,15 @@ size_t flight_law_bytes(const FlightConfig *config)
 
 size_t flight_bytes(const FlightConfig *config)
 {
-    return sizeof(Flight) + flight_law_bytes(config) + flight_commissioning_bytes(config);
+    return sizeof(Flight) + flight_law_bytes(config) + COMMISSIONING_OR(0, flight_commissioning_bytes(config));
 }
 
-static void power_on(Flight *flight)
+void flight_power_on(Flight *flight)
 {
     const FlightConfig *config = flight->uploaded;
     const size_t kept = offsetof(Flight, config);
     memset((unsigned char *)flight + kept, 0, sizeof(Flight) + flight_law_bytes(config) - kept);
-    flight_claim_commissioning(flight);
+    COMMISSIONING_OR((void)0, flight_claim_commissioning(flight));
     flight->config = *config;
     flight->commanding.waiting = flight->commanding.staged = 0;
     flight->modes.mode = config->modes.start;
@@ -48,14 +47,15 @@ Flight *flight_start(void *memory, size_t bytes, const FlightConfig *config,
     Flight *flight = memset(memory, 0, sizeof(Flight));
     flight->uploaded = config;
     flight->waypoints = waypoints;
-    flight->law_room = bytes - sizeof(Flight) - flight_commissioning_bytes(config);
-    power_on(flight);
+    flight->commissioning_room = COMMISSIONING_OR(0, flight_commissioning_bytes(config));
+    flight->law_room = bytes - sizeof(Flight) - flight->commissioning_room;
+    flight_power_on(flight);
     return flight;
 }
 
 void flight_reset(Flight *flight, double time)
 {
-    power_on(flight);
+    flight_power_on(flight);
     events_raise(&flight->events, EVENT_CODE_RESET, 0);
     modes_enter(&flight->modes, flight->modes.mode, time, &flight->events);
 }
@@ -70,110 +70,102 @@ OUT_OF_LINE void flight_restart_law(Flight *flight, bool smoothly)
     const FlightConfig *config = &flight->config;
     memset(flight->law_state, 0,
            law_bytes(&config->controller, config->controller.law, &config->vehicle));
+#if FSW_COILS
     flight->detumbler = (BDotState){0};
+#endif
+#if FSW_COIL_CHECK
     flight->pumping = (Pumping){0};
-    flight->doubts_dipole = false;
+#endif
+#if FSW_SHARING
     flight->coil_plan.ready = false;
     flight->coil_plan.steps_left = 0;
-    flight->law_watch.started = false;
+#endif
+    flight->doubts_dipole = false;
+    flight_excuse_law(flight);
     flight->commanding.staged = 0;
     flight->fading = smoothly && flight->started ? -1 : 0; /* negative until its first tick */
 }
 
 static void navigate(Flight *flight, const Readings *readings, double time, double elapsed)
 {
-    const FlightConfig *config = &flight->config;
     Situation *now = &flight->now;
     const int32_t disturbed = flight->actuation.coils_busy ? VALID_FIELD : 0;
-    const int32_t possible = navigation_screen(&config->vehicle, readings) & ~disturbed;
-    int32_t fresh = possible;
-    if (config->protection.enabled) {
-        flight->sensor_watch.excused = disturbed;
-        fresh = sensor_watch(&flight->sensor_watch, config, readings, fresh, now, elapsed,
-                             &flight->events);
-        flight->navigator.failed = flight->sensor_watch.failed;
-        const int32_t sound = possible & ~flight->sensor_watch.failed;
-        if (sensor_signs_watch(&flight->sensor_signs, config, readings, sound, now, elapsed,
-                               &flight->events)) {
-            flight_forget_readings(flight);
-            fresh &= ~(VALID_RATE | VALID_FIELD);
-        }
+    int32_t fresh = navigation_screen(&flight->config.vehicle, readings) & ~disturbed;
+    if (flight_is_protected(flight)) {
+        fresh = PROTECTION_OR(0, flight_believe(flight, readings, fresh, disturbed, elapsed));
     }
     now->time = time;
     now->stale = readings->valid >= VALID_STALE;
     navigation_update(&flight->navigator, &flight->config, readings, fresh, time, elapsed,
                       &now->state);
+#if FSW_ORBIT
     if (flight->navigator.misplaced > 0) {
         events_raise(&flight->events, EVENT_CODE_ORBIT_REPLACED, flight->navigator.misplaced / 1e3);
         flight->navigator.misplaced = 0;
     }
+#endif
+#if FSW_FILTER
     if (flight->navigator.filter.starts != flight->filter_starts) {
         events_raise(
             &flight->events,
             flight->filter_starts ? EVENT_CODE_FILTER_RESTARTED : EVENT_CODE_FILTER_STARTED, 0);
     }
     flight->filter_starts = flight->navigator.filter.starts;
+#endif
 }
 
-OUT_OF_LINE static void protect(Flight *flight, double elapsed)
+/* With the axes that are known to be reversed turned round. */
+static void navigate_rightly(Flight *flight, const Readings *readings, double time, double elapsed)
 {
-    const FlightConfig *config = &flight->config;
-    Actuation *actuation = &flight->actuation;
-    if (wheel_watch(&flight->wheel_watch, &config->vehicle, &flight->now, actuation, elapsed,
-                    &flight->events)) {
-        actuation_fit(actuation, &config->vehicle);
-        commissioning_forget(&flight->commissioning, &flight->now.response);
-        flight_restart_law(flight, false); /* what it learned from that wheel is wrong */
+#if FSW_PROTECTION
+    Readings turned;
+    if (flight->sensor_signs.gyro | flight->sensor_signs.magnetometer) {
+        turned = *readings;
+        sensor_signs_apply(&flight->sensor_signs, &turned);
+        readings = &turned;
     }
-
-    const bool steers = law_needs(config->controller.law) == (VALID_ATTITUDE | VALID_RATE);
-    if (flight->modes.mode == MODE_POINT && !flight->safe_law && !flight->blind && steers &&
-        !commissioning_busy(&flight->commissioning)) {
-        const bool gyroless =
-            flight->sensor_watch.failed & VALID_RATE && !mekf_carries(&flight->navigator.filter);
-        Protection bounds = config->protection;
-        if (actuation_is_slow(actuation, &config->vehicle)) {
-            bounds.patience = greater(bounds.patience, SLOW_PATIENCE / config->vehicle.orbit_rate);
-        }
-        if (gyroless || law_watch(&flight->law_watch, &bounds, &flight->now, elapsed)) {
-            flight->safe_law = true;
-            events_raise(&flight->events, EVENT_CODE_SAFE_LAW, gyroless);
-        }
-    }
+#endif
+    navigate(flight, readings, time, elapsed);
 }
+
+#if FSW_COMMISSIONING
+static bool oversees(const Flight *flight)
+{
+    return flight_is_protected(flight) || flight->commissioning.phase != COMMISSIONING_IDLE;
+}
+#endif
 
 /* The demand of the modes and the law that need no tuning. */
 OUT_OF_LINE static void fly_safely(Flight *flight)
 {
     const FlightConfig *config = &flight->config;
+#if FSW_COILS
     if (flight->modes.mode == MODE_DETUMBLE && flight_detumbles_by_coils(flight)) {
         const BDot law = {config->modes.detumble_gain};
         b_dot_step(&law, &config->vehicle, &flight->detumbler, &flight->now, &flight->demand);
-    } else if (flight->now.planned && !flight->actuation.shared) {
+        return;
+    }
+#endif
+    if (flight->now.planned && !flight->actuation.shared) {
         flight->demand.value = flight->now.planned_torque;
     } else if (flight->modes.mode != MODE_IDLE) {
         flight->demand.value = modes_safe_torque(config, &flight->now);
     }
 }
 
-bool flight_sense(Flight *flight, int32_t tick, const Readings *readings)
+bool flight_sense(Flight *flight, int64_t tick, const Readings *readings)
 {
     const FlightConfig *config = &flight->config;
     Situation *now = &flight->now;
-    const double time = tick * config->vehicle.period;
-    flight->events.tick = tick;
+    const double time = (double)tick * config->vehicle.period;
+    flight->events.tick = (int32_t)(tick & INT32_MAX);
     if (flight->commanding.waiting) {
         flight_run_due(flight, time);
     }
     const double elapsed = flight->started ? time - now->time : 0;
     flight->started = true;
-    if (flight->sensor_signs.gyro | flight->sensor_signs.magnetometer) {
-        Readings turned = *readings;
-        sensor_signs_apply(&flight->sensor_signs, &turned);
-        navigate(flight, &turned, time, elapsed);
-    } else {
-        navigate(flight, readings, time, elapsed);
-    }
+    navigate_rightly(flight, readings, time, elapsed);
+#if FSW_ORBIT
     if (flight->modes.automatic) {
         const int32_t needs =
             guidance_needs(&config->target) | (config->target.rate_only ? 0 : VALID_ATTITUDE);
@@ -184,20 +176,25 @@ bool flight_sense(Flight *flight, int32_t tick, const Readings *readings)
             flight_restart_law(flight, false);
         }
     }
+#endif
     const bool blind = flight_aim(flight) & ~now->state.valid;
     if (blind != flight->blind) {
         events_raise(&flight->events, blind ? EVENT_CODE_BLIND : EVENT_CODE_SIGHTED, 0);
         flight->blind = blind;
     }
     now->error = guidance_error(&flight->reference, now->state.attitude, now->state.rate);
+#if FSW_SHARING
     if (actuation_is_slow(&flight->actuation, &config->vehicle)) {
         flight_plan_coils(flight);
     }
-    if (config->protection.enabled || flight->commissioning.phase != COMMISSIONING_IDLE) {
+#endif
+#if FSW_COMMISSIONING
+    if (oversees(flight)) {
         flight_commission(flight, elapsed);
     }
-    if (config->protection.enabled) {
-        protect(flight, elapsed);
+#endif
+    if (flight_is_protected(flight)) {
+        PROTECTION_OR((void)0, flight_protect(flight, elapsed));
     }
 
     flight->demand.kind = DEMAND_KIND_TORQUE;
@@ -223,6 +220,7 @@ static void check_law(Flight *flight)
         events_raise(&flight->events, EVENT_CODE_SINGULAR, 0);
     }
     flight->singular = demand->singular;
+#if FSW_SELF_TUNING
     const double authority = flight->config.controller.law == CONTROLLER_LAW_RCAC
                                  ? rcac_authority(flight->law_state)
                                  : 0;
@@ -236,6 +234,7 @@ static void check_law(Flight *flight)
                      ringing / (2 * FSW_PI * flight->config.vehicle.period));
     }
     flight->ringing = ringing > 0;
+#endif
 }
 
 /* After a change of law, the torque starts where it was and slides to the new law's. */
@@ -261,28 +260,31 @@ void flight_act(Flight *flight, Commands *commands)
     if (flight->fading) {
         fade(flight);
     }
-    if (flight->demand.measured || config->protection.enabled ||
-        flight->commissioning.phase != COMMISSIONING_IDLE) {
+#if FSW_COMMISSIONING
+    if (flight->demand.measured || oversees(flight)) {
         flight_override(flight);
     }
+#endif
     const int mode = flight->modes.mode;
     const bool active =
         !flight->blind &&
         (mode == MODE_POINT ? config->controller.law != CONTROLLER_LAW_NONE : mode != MODE_IDLE);
-    const bool filtered = config->navigation.filter == NAVIGATION_FILTER_MEKF;
-    flight->actuation.cancels =
-        filtered && flight->b_dot == B_DOT_TRUSTED && !flight->doubts_dipole;
+    Effort *effort = NULL;
+#if FSW_FILTER
+    effort = config->navigation.filter == NAVIGATION_FILTER_MEKF ? &flight->navigator.effort : NULL;
+#endif
+    flight->actuation.cancels = effort && flight->b_dot == B_DOT_TRUSTED && !flight->doubts_dipole;
     const Given given =
         actuation_step(&flight->actuation, config, now, &flight->demand, active, commands,
-                       filtered ? &flight->navigator.effort : NULL, &flight->events);
+                       effort, &flight->events);
     now->applied_torque = given.torque;
     now->scale = given.scale;
-    for (int i = 0; i < config->vehicle.actuators.cmgs.count; i++) {
+    for (int i = 0; FSW_CMGS && i < config->vehicle.actuators.cmgs.count; i++) {
         now->applied_gimbal_rates[i] = commands->gimbal_rates[i];
     }
 }
 
-void flight_step(Flight *flight, int32_t tick, const Readings *readings, Commands *commands)
+void flight_step(Flight *flight, int64_t tick, const Readings *readings, Commands *commands)
 {
     if (flight_sense(flight, tick, readings)) {
         const FlightConfig *config = &flight->config;

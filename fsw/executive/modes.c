@@ -1,14 +1,9 @@
 #include "fsw/executive/modes.h"
 
 #include "fsw/control/law.h"
+#if FSW_ORBIT
 #include "fsw/navigation/ephemeris.h"
-
-typedef struct {
-    int from, to, condition;
-} Transition;
-
-/* Generated from the table in modes.py. */
-static const Transition TRANSITIONS[] = {FSW_TRANSITIONS};
+#endif
 
 void modes_enter(ModeState *state, int mode, double time, Events *events)
 {
@@ -19,6 +14,12 @@ void modes_enter(ModeState *state, int mode, double time, Events *events)
     }
     events_raise(events, EVENT_CODE_MODE, mode);
 }
+
+#if FSW_ORBIT
+/* Generated from the table in modes.py. */
+static const struct {
+    uint8_t from, to, condition;
+} TRANSITIONS[] = {FSW_TRANSITIONS};
 
 /* In the body's axes: from the model if the attitude is known, or else as the sensors saw it. */
 static vec3 sun_direction(const FlightConfig *config, const Situation *now)
@@ -48,9 +49,9 @@ OUT_OF_LINE bool modes_step(ModeState *state, const FlightConfig *config, const 
         state->held[i] = !holds[i] ? -1 : state->held[i] < 0 ? 0 : state->held[i] + elapsed;
     }
     for (size_t i = 0; i < sizeof TRANSITIONS / sizeof *TRANSITIONS; i++) {
-        const Transition *row = &TRANSITIONS[i];
-        if (row->from == state->mode && state->held[row->condition] >= modes->dwell) {
-            modes_enter(state, row->to, now->time, events);
+        if (TRANSITIONS[i].from == state->mode &&
+            state->held[TRANSITIONS[i].condition] >= modes->dwell) {
+            modes_enter(state, TRANSITIONS[i].to, now->time, events);
             return true;
         }
     }
@@ -77,6 +78,7 @@ OUT_OF_LINE Reference modes_sun_reference(const ModeState *state, const FlightCo
     return (Reference){quat_multiply(now->state.attitude, quat_from_rotation_vector(turn)),
                        VEC3_ZERO, VEC3_ZERO, false};
 }
+#endif
 
 vec3 modes_safe_torque(const FlightConfig *config, const Situation *now)
 {

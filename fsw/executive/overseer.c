@@ -1,84 +1,81 @@
 /* Decides when commissioning runs, and acts on what it and the watches on the wiring find. */
 #include "fsw/executive/flight.h"
 
+#if FSW_COMMISSIONING
 #define FEW_UNITS 6 /* always have room to be measured, as a telecommand may enable protection */
 #define MOST_SUSPICIONS 3 /* after which a vehicle that still seems wrong is left alone */
-#define ALIASED_TURN 1.0  /* [rad] within the loop's lag, past which B-dot pushes the wrong way */
 
-static bool tunes_itself(const Controller *controller)
+/* The law that is aboard and tunes itself, if one is. */
+static const Rcac *self_tuning(const Controller *controller)
 {
+#if FSW_SELF_TUNING
     const bool aboard =
         controller->law == CONTROLLER_LAW_RCAC || controller->loaded >> CONTROLLER_LAW_RCAC & 1;
-    return aboard && controller->rcac.plant == RCAC_PLANT_GOVERNED;
+    if (aboard && controller->rcac.plant == RCAC_PLANT_GOVERNED) {
+        return &controller->rcac;
+    }
+#endif
+    (void)controller;
+    return NULL;
+}
+
+bool flight_commissions(const FlightConfig *config)
+{
+    return config->protection.enabled || self_tuning(&config->controller);
 }
 
 /* [s]. Protection alone keeps no more than a hundred ticks of history for it. */
 static double told_delay(const FlightConfig *config)
 {
-    return tunes_itself(&config->controller)
-               ? config->controller.rcac.delay
-               : lesser(config->vehicle.delay, 100 * config->vehicle.period);
+    const Rcac *law = self_tuning(&config->controller);
+    return law ? law->delay : lesser(config->vehicle.delay, 100 * config->vehicle.period);
 }
 
-static void claim(Commissioning *commissioning, CoilCheck *coil_check, const FlightConfig *config,
-                  Arena *arena)
+static void claim_units(Commissioning *commissioning, const FlightConfig *config, Arena *arena)
 {
-    const bool protects = config->protection.enabled;
-    const int coils = config->vehicle.actuators.magnetorquers.count;
     const bool rigid = !config->vehicle.linkage.stiffness; /* a linkage is never measured */
-    if (rigid && (tunes_itself(&config->controller) || protects ||
-                  units_count(&config->vehicle) <= FEW_UNITS)) {
+    if (rigid && (flight_commissions(config) || units_count(&config->vehicle) <= FEW_UNITS)) {
         commissioning_claim(commissioning, &config->vehicle, told_delay(config), arena);
     }
-    if (coils && (protects || coils <= FEW_UNITS || tunes_itself(&config->controller))) {
+}
+
+#if FSW_COIL_CHECK
+static void claim_coils(CoilCheck *coil_check, const FlightConfig *config, Arena *arena)
+{
+    const int coils = config->vehicle.actuators.magnetorquers.count;
+    if (coils && (flight_commissions(config) || coils <= FEW_UNITS)) {
         coil_check_claim(coil_check, coils, arena);
     }
 }
+#endif
 
 size_t flight_commissioning_bytes(const FlightConfig *config)
 {
     Commissioning commissioning;
-    CoilCheck coil_check;
     Arena arena = {NULL, 0};
-    claim(&commissioning, &coil_check, config, &arena);
+    claim_units(&commissioning, config, &arena);
+#if FSW_COIL_CHECK
+    CoilCheck coil_check;
+    claim_coils(&coil_check, config, &arena);
+#endif
     return arena_bytes(&arena, 0);
 }
 
 void flight_claim_commissioning(Flight *flight)
 {
     Arena arena = {flight->law_state + flight->law_room / sizeof(double), 0};
-    memset(arena.block, 0, flight_commissioning_bytes(flight->uploaded));
-    claim(&flight->commissioning, &flight->coil_check, flight->uploaded, &arena);
+    memset(arena.block, 0, flight->commissioning_room);
+    claim_units(&flight->commissioning, flight->uploaded, &arena);
+#if FSW_COIL_CHECK
+    claim_coils(&flight->coil_check, flight->uploaded, &arena);
+#endif
 }
 
-static void start_law_afresh(Flight *flight)
+void flight_start_law_afresh(Flight *flight)
 {
-    commissioning_forget(&flight->commissioning, &flight->now.response);
+    flight_forget_response(flight);
     flight->safe_law = false;
     flight_restart_law(flight, false);
-}
-
-/* Whatever was estimated, learned or corrected through a reversed sensor is wrong. */
-OUT_OF_LINE void flight_forget_readings(Flight *flight)
-{
-    Actuators *own = &flight->config.vehicle.actuators;
-    const Actuators *told = &flight->uploaded->vehicle.actuators;
-    if (flight->actuation.rewired) {
-        events_raise(&flight->events, EVENT_CODE_MISWIRED, DEVICE_SOUND_UNITS);
-    }
-    flight->actuation.rewired = false;
-    memcpy(own->wheels.axes, told->wheels.axes, sizeof own->wheels.axes);
-    memcpy(own->thrusters.axes, told->thrusters.axes, sizeof own->thrusters.axes);
-    memcpy(own->magnetorquers.axes, told->magnetorquers.axes, sizeof own->magnetorquers.axes);
-    actuation_fit(&flight->actuation, &flight->config.vehicle);
-    memset(&flight->navigator.filter, 0, sizeof(Mekf));
-    flight->filter_starts = 0;
-    flight->sensor_watch.believed = 0;
-    flight->suspicion.started = false;
-    flight->suspicions = flight->coil_check.probes = 0;
-    flight->b_dot = B_DOT_TRUSTED;
-    coil_check_forget(&flight->coil_check);
-    start_law_afresh(flight);
 }
 
 /* Whether the primary actuators are being asked for torque. */
@@ -108,44 +105,23 @@ static void watch_units(Flight *flight, double elapsed)
     }
 }
 
-static void watch_coils(Flight *flight, double elapsed)
-{
-    Vehicle *vehicle = &flight->config.vehicle;
-    if (coil_check_step(&flight->coil_check, vehicle, &flight->actuation, &flight->now,
-                        flight->navigator.filter.bias, elapsed, &flight->events)) {
-        flight->pumping = (Pumping){0};
-        flight->b_dot = B_DOT_TRUSTED;
-        mekf_forget_torques(&flight->navigator.filter);
-        if (units_are_coils(vehicle)) {
-            start_law_afresh(flight);
-        }
-    }
-}
-
-/* Under protection, and where they are all that a commissioned law has. */
-static bool checks_coils(const Flight *flight)
-{
-    const bool commissioned =
-        flight->commissioning.phase != COMMISSIONING_IDLE || flight->demand.measured;
-    return flight->coil_check.coils && sensor_signs_trust_field(&flight->sensor_signs) &&
-           (flight->config.protection.enabled ||
-            (commissioned && actuation_is_slow(&flight->actuation, &flight->config.vehicle)));
-}
-
 OUT_OF_LINE void flight_commission(Flight *flight, double elapsed)
 {
     Commissioning *commissioning = &flight->commissioning;
-    const bool busy = commissioning_busy(commissioning),
-               protects = flight->config.protection.enabled;
+    const bool busy = commissioning_busy(commissioning), protects = flight_is_protected(flight);
     const bool known = flight->now.response.known;
-    if (busy && (!steering(flight) || flight->now.state.modelled ||
-                 (flight->coil_check.probing && units_are_coils(&flight->config.vehicle)))) {
+    bool overridden = false;
+#if FSW_COIL_CHECK
+    overridden = flight->coil_check.probing && units_are_coils(&flight->config.vehicle);
+#endif
+    if (busy && (!steering(flight) || flight->now.state.modelled || overridden)) {
         commissioning_forget(commissioning, &flight->now.response);
     } else if (commissioning->phase != COMMISSIONING_IDLE) {
         commissioning_observe(commissioning, &flight->config.vehicle, &flight->actuation,
                               &flight->now, elapsed, &flight->events);
         if (busy && !commissioning_busy(commissioning)) {
-            flight->wheel_watch.started = flight->law_watch.started = false;
+            PROTECTION_OR((void)0, flight->wheel_watch.started = false);
+            flight_excuse_law(flight);
             if (!flight->demand.measured) { /* it has been winding up, unheeded */
                 flight_restart_law(flight, false);
             }
@@ -162,9 +138,11 @@ OUT_OF_LINE void flight_commission(Flight *flight, double elapsed)
     if (known && !flight->now.response.known) {
         flight_restart_law(flight, false);
     }
-    if (checks_coils(flight)) {
-        watch_coils(flight, elapsed);
+#if FSW_COIL_CHECK
+    if (flight_checks_coils(flight)) {
+        flight_watch_coils(flight, elapsed);
     }
+#endif
 }
 
 /* For a law that needs the response: has it measured, or else hands over. */
@@ -183,42 +161,9 @@ static void seek_response(Flight *flight)
     }
 }
 
-/* A tumble that grows under B-dot has the coils measured. Where they cannot be, they are tried the
- * other way round, and then stopped. So they are if measuring them again and again is no help. */
-static void guard_b_dot(Flight *flight)
-{
-    const Vehicle *vehicle = &flight->config.vehicle;
-    const Estimate *state = &flight->now.state;
-    CoilCheck *check = &flight->coil_check;
-    if (check->probing && check->listening && checks_coils(flight)) {
-        flight->pumping = (Pumping){0};
-    } else if (flight->b_dot != B_DOT_STOPPED &&
-               pumping_step(&flight->pumping, vehicle, &flight->now)) {
-        const double lag = vehicle->delay + channel_interval(vehicle, CHANNEL_FIELD);
-        const bool measurable =
-            state->valid & VALID_RATE && !state->modelled && checks_coils(flight);
-        if (!measurable && !flight->doubts_dipole && vec3_norm(state->dipole) > 0) {
-            flight->doubts_dipole = true; /* a filter that is lost makes up a dipole */
-        } else if (!measurable || check->baffled || check->probes >= MOST_COIL_PROBES ||
-                   vec3_norm(state->rate) * lag > ALIASED_TURN) {
-            flight->b_dot =
-                measurable || flight->b_dot == B_DOT_REVERSED ? B_DOT_STOPPED : B_DOT_REVERSED;
-            events_raise(&flight->events, EVENT_CODE_MISWIRED,
-                         flight->b_dot == B_DOT_STOPPED ? DEVICE_ALL_COILS : DEVICE_COILS);
-        } else {
-            coil_check_probe(check, &flight->events);
-        }
-    }
-    if (flight->b_dot != B_DOT_TRUSTED) {
-        flight->demand.value =
-            flight->b_dot == B_DOT_STOPPED ? VEC3_ZERO : vec3_scale(flight->demand.value, -1);
-    }
-}
-
 OUT_OF_LINE void flight_override(Flight *flight)
 {
     Commissioning *commissioning = &flight->commissioning;
-    const bool protects = flight->config.protection.enabled;
     commissioning->refinement.ringing = flight->demand.ringing;
     const bool idle = flight->actuation.shared && mat3_trace(flight->actuation.span) == 0;
     if (flight->demand.measured && !flight->now.response.known && !idle) {
@@ -227,12 +172,9 @@ OUT_OF_LINE void flight_override(Flight *flight)
     if (commissioning_busy(commissioning)) {
         commissioning_demand(commissioning, &flight->config.vehicle, &flight->now, &flight->demand);
     }
-    if (protects && flight->demand.kind == DEMAND_KIND_DIPOLE) {
-        guard_b_dot(flight);
-    }
     flight->actuation.measuring = commissioning->phase != COMMISSIONING_IDLE;
-    flight->actuation.notes_coils = checks_coils(flight);
-    flight->actuation.probes_coils =
-        flight->actuation.notes_coils && flight->coil_check.probing && flight->coil_check.listening;
-    flight->actuation.coil_signs = coil_check_signs(&flight->coil_check);
+#if FSW_COIL_CHECK
+    flight_guard_coils(flight);
+#endif
 }
+#endif

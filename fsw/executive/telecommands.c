@@ -16,7 +16,8 @@ static bool is_physical_inertia(mat3 J)
 static int check_values(const Field *field, const Telecommand *command)
 {
     const double *v = command->values;
-    if (field->flags & FIELD_PARTIAL ? !command->count : command->count != field->size) {
+    const int least = field->flags & FIELD_PARTIAL ? 1 : field->size;
+    if (command->count < least || command->count > field->size) {
         return ANSWER_VERDICT_WRONG_COUNT;
     }
     bool admitted = true;
@@ -51,6 +52,7 @@ static int check_target(const FlightConfig *config, const Telecommand *command)
                : ANSWER_VERDICT_DONE;
 }
 
+#if FSW_ORBIT
 static Elements as_elements(const Telecommand *command)
 {
     Elements elements;
@@ -65,6 +67,29 @@ static int check_orbit(const FlightConfig *config, const Telecommand *command)
            : command->count != ELEMENT_COUNT ? ANSWER_VERDICT_WRONG_COUNT
            : orbit_is_possible(&elements)    ? ANSWER_VERDICT_DONE
                                              : ANSWER_VERDICT_OUT_OF_RANGE;
+}
+
+static void set_orbit(Flight *flight, const Telecommand *command)
+{
+    Elements *elements = &flight->config.elements;
+    *elements = as_elements(command);
+    navigation_take_elements(&flight->navigator);
+    const vec3 position = orbit_at(elements, flight->now.time).position;
+    events_raise(&flight->events, EVENT_CODE_ORBIT,
+                 vec3_norm(vec3_sub(position, flight->now.state.position)) / 1e3);
+}
+#endif
+
+static int check_parameter(const Telecommand *command)
+{
+    const Field *field = layout_find(&flight_config_layout, command->index);
+    if (!field) {
+        return command->index < PARAMETER_COUNT ? ANSWER_VERDICT_NOT_EQUIPPED
+                                                : ANSWER_VERDICT_UNKNOWN;
+    }
+    return command->code == TELECOMMAND_CODE_GET ? ANSWER_VERDICT_DONE
+           : field->flags & FIELD_SETTABLE       ? check_values(field, command)
+                                                 : ANSWER_VERDICT_FIXED;
 }
 
 /* All that can be checked before its time has come. */
@@ -86,20 +111,18 @@ static int check(const Flight *flight, const Telecommand *command)
     case TELECOMMAND_CODE_TARGET:
         return check_target(config, command);
     case TELECOMMAND_CODE_ORBIT:
+#if FSW_ORBIT
         return check_orbit(config, command);
+#else
+        return ANSWER_VERDICT_NOT_EQUIPPED;
+#endif
     case TELECOMMAND_CODE_LAW:
         return index >= LAW_COUNT                       ? ANSWER_VERDICT_UNKNOWN
                : config->controller.loaded >> index & 1 ? ANSWER_VERDICT_DONE
                                                         : ANSWER_VERDICT_NOT_LOADED;
     case TELECOMMAND_CODE_GET:
-        return index < flight_config_layout.count ? ANSWER_VERDICT_DONE : ANSWER_VERDICT_UNKNOWN;
     case TELECOMMAND_CODE_SET:
-        if (index >= flight_config_layout.count) {
-            return ANSWER_VERDICT_UNKNOWN;
-        }
-        return flight_config_fields[index].flags & FIELD_SETTABLE
-                   ? check_values(&flight_config_fields[index], command)
-                   : ANSWER_VERDICT_FIXED;
+        return check_parameter(command);
     case TELECOMMAND_CODE_ADAPT:
         return index <= ADAPT_RESET ? ANSWER_VERDICT_DONE : ANSWER_VERDICT_UNKNOWN;
     case TELECOMMAND_CODE_STAGE:
@@ -116,7 +139,7 @@ static int check(const Flight *flight, const Telecommand *command)
 static int set_parameter(Flight *flight, const Telecommand *command)
 {
     FlightConfig *config = &flight->config;
-    const Field *field = &flight_config_fields[command->index];
+    const Field *field = layout_find(&flight_config_layout, command->index);
     const size_t before = law_bytes(&config->controller, config->controller.law, &config->vehicle);
     double old[MAX_VALUES];
     bool changed = false;
@@ -132,17 +155,19 @@ static int set_parameter(Flight *flight, const Telecommand *command)
         return ANSWER_VERDICT_NO_ROOM;
     }
     /* A law whose shape has changed cannot keep its state. */
-    const bool reshaped =
-        field->flags & FIELD_WHOLE &&
-        law_holds(config->controller.law, field->offset - offsetof(FlightConfig, controller));
-    if (changed && (reshaped || before != law_bytes(&config->controller, config->controller.law,
-                                                    &config->vehicle))) {
+    const size_t offset = field->offset - offsetof(FlightConfig, controller);
+    const bool whole = changed && field->flags & FIELD_WHOLE;
+    const bool resized =
+        before != law_bytes(&config->controller, config->controller.law, &config->vehicle);
+    if (resized || (whole && law_holds(config->controller.law, offset))) {
         flight_restart_law(flight, true);
     }
+    flight->reshaped |= resized || (whole && law_holds(flight->uploaded->controller.law, offset));
     flight->now.revision = (flight->now.revision + 1) & 0xffffff;
     return ANSWER_VERDICT_DONE;
 }
 
+#if FSW_RCAC
 /* Coefficients pass through a spare copy, so that the ground sees, and flight takes, a whole set.
  */
 static int transfer(Flight *flight, const Telecommand *command, Answer *answer)
@@ -184,6 +209,7 @@ static int transfer(Flight *flight, const Telecommand *command, Answer *answer)
     memcpy(answer->values, spare + index, (size_t)answer->count * sizeof(double));
     return ANSWER_VERDICT_DONE;
 }
+#endif
 
 static void set_mode(Flight *flight, int mode, double time)
 {
@@ -208,22 +234,22 @@ static int carry_out(Flight *flight, const Telecommand *command, double time, An
         break;
     case TELECOMMAND_CODE_TARGET:
         guidance_retarget(&config->target, command->index, command->values, time);
-        flight->law_watch.started = false;
+        flight_excuse_law(flight);
         events_raise(&flight->events, EVENT_CODE_TARGET, time);
         break;
     case TELECOMMAND_CODE_LAW:
         if (config->controller.law != command->index || flight->safe_law) {
             config->controller.law = command->index;
             flight->safe_law = false;
-            if (flight->commissioning.phase != COMMISSIONING_KNOWN) {
-                commissioning_forget(&flight->commissioning, &flight->now.response);
+            if (COMMISSIONING_OR(false, flight->commissioning.phase != COMMISSIONING_KNOWN)) {
+                flight_forget_response(flight);
             }
             flight_restart_law(flight, true);
             events_raise(&flight->events, EVENT_CODE_LAW, command->index);
         }
         break;
     case TELECOMMAND_CODE_GET: {
-        const Field *field = &flight_config_fields[command->index];
+        const Field *field = layout_find(&flight_config_layout, command->index);
         for (; answer->count < field->size && answer->count < MAX_VALUES; answer->count++) {
             answer->values[answer->count] = field_get(field, config, answer->count);
         }
@@ -234,22 +260,23 @@ static int carry_out(Flight *flight, const Telecommand *command, double time, An
     case TELECOMMAND_CODE_ADAPT:
         flight->now.adapting = command->index != ADAPT_FREEZE;
         if (command->index == ADAPT_RESET) {
-            commissioning_forget(&flight->commissioning, &flight->now.response);
+            flight_forget_response(flight);
             flight_restart_law(flight, true);
         }
         break;
     case TELECOMMAND_CODE_DOWNLOAD:
     case TELECOMMAND_CODE_STAGE:
     case TELECOMMAND_CODE_UPLOAD:
+#if FSW_RCAC
         return transfer(flight, command, answer);
+#else
+        return ANSWER_VERDICT_NOT_ADAPTIVE;
+#endif
+#if FSW_ORBIT
     case TELECOMMAND_CODE_ORBIT:
-        config->elements = as_elements(command);
-        navigation_take_elements(&flight->navigator);
-        events_raise(&flight->events, EVENT_CODE_ORBIT,
-                     vec3_norm(vec3_sub(orbit_at(&config->elements, flight->now.time).position,
-                                        flight->now.state.position)) /
-                         1e3);
+        set_orbit(flight, command);
         break;
+#endif
     case TELECOMMAND_CODE_TELEMETRY:
         config->telemetry_every = command->index;
         break;
@@ -282,7 +309,7 @@ static int schedule(Commanding *commanding, const Telecommand *command, double n
     return ANSWER_VERDICT_SCHEDULED;
 }
 
-void flight_command(Flight *flight, int32_t tick, const Telecommand *command, Answer *answer)
+void flight_command(Flight *flight, int64_t tick, const Telecommand *command, Answer *answer)
 {
     Commanding *commanding = &flight->commanding;
     if (command->id <= commanding->answer.id) {
@@ -291,9 +318,9 @@ void flight_command(Flight *flight, int32_t tick, const Telecommand *command, An
                          : (Answer){.id = command->id, .verdict = ANSWER_VERDICT_OUT_OF_ORDER};
         return;
     }
-    const double time = tick * flight->config.vehicle.period;
+    const double time = (double)tick * flight->config.vehicle.period;
     *answer = (Answer){.id = command->id, .verdict = check(flight, command)};
-    flight->events.tick = tick;
+    flight->events.tick = (int32_t)(tick & INT32_MAX);
     flight->events.id = command->id;
     if (answer->verdict == ANSWER_VERDICT_DONE) {
         answer->verdict = command->time != 0 ? schedule(commanding, command, time)

@@ -10,6 +10,7 @@ from fsw.records.layout import Leaf
 from fsw.records.record import Record
 
 MAX_VALUES = MAX_UNITS
+FEWEST_VALUES = 9  # that a telecommand holds in any build
 
 # What each code does with the telecommand's `index` and `values`.
 CODES = {

@@ -9,6 +9,7 @@ Reference guidance_spin(quat attitude, vec3 rate, bool rate_only, double since, 
     return (Reference){attitude, rate, VEC3_ZERO, rate_only};
 }
 
+#if FSW_TABLE
 /* The quintic through two rows and their two derivatives, component by component. With p that
  * curve, q = p / |p| and ω = 2 Im(p* ṗ) / |p|², so rate and acceleration are exactly its own. */
 OUT_OF_LINE static Reference between_rows(const Waypoint *a, const Waypoint *b, double time)
@@ -35,6 +36,7 @@ OUT_OF_LINE static Reference between_rows(const Waypoint *a, const Waypoint *b, 
     const vec3 turning = vec3_scale(quat_between(p, half_ddp).v, 2 * k / span);
     return (Reference){quat_unit(p), rate, vec3_step(turning, -k * quat_dot(p, dp), rate), false};
 }
+#endif
 
 Reference guidance_goal(const Target *target, const Waypoint *waypoints, double time)
 {
@@ -54,9 +56,11 @@ Reference guidance_goal(const Target *target, const Waypoint *waypoints, double 
                              time);
     }
     const Waypoint *row = &waypoints[passed ? passed - 1 : 0];
+#if FSW_TABLE
     if (target->smooth && passed && passed < target->waypoint_count) {
         return between_rows(row, row + 1, time);
     }
+#endif
     return guidance_spin(row->attitude, row->rate, row->rate_only, row->time, time);
 }
 

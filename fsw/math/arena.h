@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "fsw/math/arithmetic.h"
+
 typedef struct {
     double *block;
     uint64_t used; /* doubles */
@@ -15,6 +17,11 @@ static inline double *arena_take(Arena *arena, uint64_t count)
     double *piece = arena->block ? arena->block + arena->used : NULL;
     arena->used += count;
     return piece;
+}
+
+static inline void *arena_take_bytes(Arena *arena, size_t bytes)
+{
+    return arena_take(arena, (bytes + sizeof(double) - 1) / sizeof(double));
 }
 
 /* Bytes used, plus `extra`. Capped far above any real need, so that sums of it cannot overflow. */

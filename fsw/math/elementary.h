@@ -4,6 +4,8 @@
 #ifndef FSW_MATH_ELEMENTARY_H
 #define FSW_MATH_ELEMENTARY_H
 
+#include "fsw/math/arithmetic.h"
+
 #define FSW_PI 3.14159265358979323846
 
 typedef struct {

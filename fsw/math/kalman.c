@@ -4,6 +4,12 @@
     for (int i = 0; i < (self).blocks; i++)                                                        \
         if ((self).used >> i & 1)
 
+static mat3 get(Kalman self, int row, int column)
+{
+    return row >= column ? self.P[KALMAN_SIZE(row) + column]
+                         : mat3_transpose(self.P[KALMAN_SIZE(column) + row]);
+}
+
 /* The covariance of the sum of the terms with each block. Returns that with itself. */
 static mat3 spread(Kalman self, const Term *terms, int count, mat3 *with)
 {
@@ -14,7 +20,7 @@ static mat3 spread(Kalman self, const Term *terms, int count, mat3 *with)
         for (const Term *term = terms; term < terms + count; term++) {
             if (self.used >> term->block & 1) {
                 with[j] = mat3_step(
-                    with[j], 1, mat3_product(term->matrix, *kalman_block(self, term->block, j)));
+                    with[j], 1, mat3_product(term->matrix, get(self, term->block, j)));
             }
         }
     }
@@ -28,9 +34,10 @@ static mat3 spread(Kalman self, const Term *terms, int count, mat3 *with)
 
 static void set(Kalman self, int row, int column, mat3 value)
 {
-    *kalman_block(self, row, column) = row == column ? mat3_symmetric(value) : value;
-    if (row != column) {
-        *kalman_block(self, column, row) = mat3_transpose(value);
+    if (row < column) {
+        self.P[KALMAN_SIZE(column) + row] = mat3_transpose(value);
+    } else {
+        self.P[KALMAN_SIZE(row) + column] = row == column ? mat3_symmetric(value) : value;
     }
 }
 
@@ -71,7 +78,7 @@ OUT_OF_LINE double kalman_correct(Kalman self, const Reading *reading, double ga
         change[i] = mat3_apply(gain, reading->miss);
         EACH_BLOCK(rest, j)
         {
-            set(self, i, j, mat3_step(*kalman_block(self, i, j), -1, mat3_product(gain, with[j])));
+            set(self, i, j, mat3_step(get(self, i, j), -1, mat3_product(gain, with[j])));
         }
         rest.used &= ~(1u << i);
     }

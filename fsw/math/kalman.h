@@ -7,8 +7,12 @@
 
 enum { MOST_BLOCKS = 6 };
 
+/* The covariance is symmetric, so only the blocks on and under its diagonal are kept, by rows. */
+#define KALMAN_SIZE(blocks) ((blocks) * ((blocks) + 1) / 2)
+#define KALMAN_DIAGONAL(block) (KALMAN_SIZE(block) + (block))
+
 typedef struct {
-    mat3 *P; /* [blocks][blocks] */
+    mat3 *P; /* [KALMAN_SIZE(blocks)] */
     int blocks;
     unsigned used; /* a bit for each; terms in the others are passed over */
 } Kalman;
@@ -27,11 +31,6 @@ typedef struct {
     int count;
     unsigned spared; /* a bit for each block that it may not change (Schmidt's consider states) */
 } Reading;
-
-static inline mat3 *kalman_block(Kalman self, int row, int column)
-{
-    return self.P + row * self.blocks + column;
-}
 
 /* Makes a block independent of the rest, with this covariance. */
 void kalman_restart(Kalman self, int block, mat3 covariance);

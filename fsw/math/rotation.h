@@ -8,10 +8,14 @@
 typedef struct {
     double w;
     vec3 v;
+    FSW_ADDRESSABLE
 } quat;
 
 #define QUAT_IDENTITY ((quat){1, {0, 0, 0}})
 
+#ifdef FSW_BY_ADDRESS
+#include "rotation_by_address.h"
+#else
 static inline quat quat_multiply(quat a, quat b)
 {
     const vec3 scaled = vec3_add(vec3_scale(b.v, a.w), vec3_scale(a.v, b.w));
@@ -96,6 +100,7 @@ static inline vec3 mrp_kinematics(vec3 sigma, vec3 a)
     const vec3 turned = vec3_step(vec3_cross(sigma, a), vec3_dot(sigma, a), sigma);
     return vec3_step(vec3_scale(a, 1 - vec3_dot(sigma, sigma)), 2, turned);
 }
+#endif
 
 vec3 quat_to_rotation_vector(quat q);
 quat quat_from_rotation_vector(vec3 turn);

@@ -8,13 +8,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "fsw/math/arithmetic.h"
+
 typedef struct {
     double x, y, z;
+    FSW_ADDRESSABLE
 } vec3;
 
 /* Its three rows. */
 typedef struct {
     vec3 x, y, z;
+    FSW_ADDRESSABLE
 } mat3;
 
 #define VEC3_ZERO ((vec3){0, 0, 0})
@@ -30,12 +34,17 @@ typedef struct {
 #define INLINE_CALLEES
 #define OUT_OF_LINE
 #endif
+/* Whether the usual sizes get code of their own. A build for one vehicle is spared it. */
+#define UNROLLED (MAX_UNITS > 16)
 #ifdef __GNUC__
 #define ALWAYS_INLINE __attribute__((always_inline))
 #else
 #define ALWAYS_INLINE
 #endif
 
+#ifdef FSW_BY_ADDRESS
+#include "vector_by_address.h"
+#else
 /* False for NaN and the infinities. */
 static inline bool is_finite(double a)
 {
@@ -229,5 +238,6 @@ static inline mat3 mat3_inverse(mat3 m)
     const mat3 cofactors = {vec3_cross(m.y, m.z), vec3_cross(m.z, m.x), vec3_cross(m.x, m.y)};
     return mat3_scale(mat3_transpose(cofactors), 1 / vec3_dot(m.x, cofactors.x));
 }
+#endif
 
 #endif

@@ -46,6 +46,7 @@ static inline double channel_interval(const Vehicle *vehicle, int channel)
     return every[channel] * vehicle->period;
 }
 
+#if FSW_FILTER || FSW_COMMISSIONING
 #define FINEST_GYRO 1e-7 /* [rad/s]: even a perfect gyro must show more than this to be heard */
 
 /* [rad/s], 1σ a sample, by its data sheet. */
@@ -56,5 +57,6 @@ static inline double channel_gyro_noise(const Vehicle *vehicle)
     return sqrt(gyro->noise * gyro->noise + walk / channel_interval(vehicle, CHANNEL_RATE) +
                 gyro->resolution * gyro->resolution / 12 + FINEST_GYRO * FINEST_GYRO);
 }
+#endif
 
 #endif

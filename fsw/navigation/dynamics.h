@@ -2,13 +2,7 @@
 #ifndef FSW_NAVIGATION_DYNAMICS_H
 #define FSW_NAVIGATION_DYNAMICS_H
 
-#include "fsw_records.h"
-
-/* What the last tick commanded, in the body's axes. */
-typedef struct {
-    vec3 dipole;         /* [A m²] */
-    vec3 thrust, rotors; /* [N m] on the body */
-} Effort;
+#include "fsw/allocation/allocation.h"
 
 typedef struct {
     double torque_sigma, dipole_sigma; /* [N m] and [A m²], before anything is known */

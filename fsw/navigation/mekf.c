@@ -31,7 +31,7 @@ static Kalman kalman(Mekf *self)
 
 static double variance_of(const Mekf *self, int block)
 {
-    return mat3_trace(self->P[block * (MEKF_BLOCKS + 1)]);
+    return mat3_trace(self->P[KALMAN_DIAGONAL(block)]);
 }
 
 static bool uses(const Mekf *self, int block)
@@ -113,7 +113,7 @@ static mat3 tachometer_noise(const Mekf *self)
 
 static void drift(Mekf *self, int block, double variance)
 {
-    mat3 *own = kalman_block(kalman(self), block, block);
+    mat3 *own = &self->P[KALMAN_DIAGONAL(block)];
     *own = mat3_step(*own, variance, mat3_diagonal(1));
 }
 
@@ -144,7 +144,7 @@ static void spread(Mekf *self, const FlightConfig *config, const Estimate *state
     drift(self, GYRO_BIAS, walk / 2);
     drift(self, FIELD_BIAS, square(config->navigation.field_bias_sigma) * dt / DRIFT_MEMORY);
     if (uses(self, MOMENTUM)) {
-        mat3 *own = kalman_block(kalman(self), MOMENTUM, MOMENTUM);
+        mat3 *own = &self->P[KALMAN_DIAGONAL(MOMENTUM)];
         *own = mat3_step(*own, 1, half);
         drift(self, TORQUE,
               self->dynamics.roughness * square(self->dynamics.torque_sigma) * dt / TORQUE_MEMORY);
@@ -376,7 +376,7 @@ static void judge(Mekf *self, const Navigation *settings, const Estimate *state)
         self->known = self->running && angle < lost;
     } else if (self->running && angle < lost / 2) {
         const mat3 inverse = self->dynamics.inverse,
-                   *P = kalman_block(kalman(self), MOMENTUM, MOMENTUM);
+                   *P = &self->P[KALMAN_DIAGONAL(MOMENTUM)];
         self->known = rated || mat3_trace(mat3_product(inverse, mat3_product(*P, inverse))) <
                                    square(KNOWN_RATE);
         self->starts += self->known;

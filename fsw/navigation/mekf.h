@@ -36,7 +36,7 @@ typedef struct {
     quat attitude;
     vec3 bias, field_bias, momentum, torque, dipole; /* [rad/s], [T], [N m s], [N m], [A m²] */
     vec3 rate;                                       /* [rad/s], the last tick's */
-    mat3 P[MEKF_BLOCKS * MEKF_BLOCKS];
+    mat3 P[KALMAN_SIZE(MEKF_BLOCKS)];
     vec3 field_miss; /* [T], the mean of late */
     Dynamics dynamics;
     Interval pending;
@@ -62,7 +62,7 @@ static inline mat3 mekf_angle_covariance(const Mekf *self)
 static inline vec3 mekf_sure_dipole(const Mekf *self)
 {
     const double first = 3 * self->dynamics.dipole_sigma * self->dynamics.dipole_sigma;
-    return 9 * mat3_trace(self->P[DIPOLE * (MEKF_BLOCKS + 1)]) < first ? self->dipole : VEC3_ZERO;
+    return 9 * mat3_trace(self->P[KALMAN_DIAGONAL(DIPOLE)]) < first ? self->dipole : VEC3_ZERO;
 }
 
 /* Forgets the dipole and the steady torque, as when the coils turn out to be miswired. */

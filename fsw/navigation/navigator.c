@@ -1,8 +1,12 @@
 #include "fsw/navigation/navigator.h"
 
 #include "fsw/allocation/allocation.h"
+#if FSW_CMGS
 #include "fsw/devices/gimbals.h"
+#endif
+#if FSW_ORBIT
 #include "fsw/navigation/ephemeris.h"
+#endif
 
 #define ORBIT_EVERY 10.0   /* [s] between uses of the elements: two-body motion will do */
 #define LONGEST_COAST 30.0 /* [s] from the last fix: by then the elements are no worse */
@@ -22,13 +26,15 @@ int32_t navigation_screen(const Vehicle *vehicle, const Readings *r)
     const Actuators *actuators = &vehicle->actuators;
     int32_t possible = fabs(quat_dot(r->attitude, r->attitude) - 1) < 0.1 ? VALID_ATTITUDE : 0;
     possible |= within(r->rate, 0, 1e6) ? VALID_RATE : 0;
-    if (claimed & (VALID_FIELD | VALID_SUN | VALID_ORBIT)) {
+    if (FSW_ORBIT && claimed & (VALID_FIELD | VALID_SUN | VALID_ORBIT)) {
         possible |= within(r->field, 0, 1) ? VALID_FIELD : 0;
         possible |= within(r->sun, 0.5, 2) ? VALID_SUN : 0;
         possible |= within(r->position, 6e6, 1e12) && within(r->velocity, 0, 1e6) ? VALID_ORBIT : 0;
     }
-    possible |= allocation_size(r->wheel_speeds, actuators->wheels.count) < 1e15 ? VALID_WHEELS : 0;
-    possible |= allocation_size(r->gimbal_angles, actuators->cmgs.count) < 1e12 ? VALID_GIMBALS : 0;
+    const int wheels = FSW_WHEELS * actuators->wheels.count,
+              gimbals = FSW_CMGS * actuators->cmgs.count;
+    possible |= allocation_size(r->wheel_speeds, wheels) < 1e15 ? VALID_WHEELS : 0;
+    possible |= allocation_size(r->gimbal_angles, gimbals) < 1e12 ? VALID_GIMBALS : 0;
     return claimed & possible;
 }
 
@@ -41,9 +47,11 @@ static void carry(Estimate *state, int32_t carried, vec3 mean_rate, double elaps
         state->field = quat_unrotate(turn, state->field);
         state->sun = quat_unrotate(turn, state->sun);
     }
+#if FSW_ORBIT
     if (carried & VALID_ORBIT) {
         ephemeris_coast(&state->position, &state->velocity, elapsed);
     }
+#endif
 }
 
 /* Drops what has gone unmeasured too long, or has failed. Attitude and Sun last as long as the
@@ -73,6 +81,7 @@ static quat tracked_attitude(const Sensors *sensors, const Readings *r)
     return mounting.w == 1 ? q : quat_multiply(q, quat_conjugate(mounting));
 }
 
+#if FSW_PROTECTION
 /* With the gyro failed and no filter, the rate is the turn between the star tracker's last two
  * readings. */
 static void stand_in_for_gyro(Navigator *navigator, const Vehicle *vehicle, quat attitude,
@@ -88,6 +97,7 @@ static void stand_in_for_gyro(Navigator *navigator, const Vehicle *vehicle, quat
     navigator->tracked = attitude;
     navigator->tracked_at = time;
 }
+#endif
 
 static void take_directions(const Sensors *sensors, const Readings *r, vec3 field_bias,
                             Estimate *state)
@@ -95,14 +105,14 @@ static void take_directions(const Sensors *sensors, const Readings *r, vec3 fiel
     if (state->fresh & VALID_ATTITUDE) {
         state->attitude = tracked_attitude(sensors, r);
     }
-    if (state->fresh & VALID_FIELD) {
+    if (FSW_ORBIT && state->fresh & VALID_FIELD) {
         state->field =
             vec3_sub(navigation_unmount(sensors->magnetometer.mounting, r->field), field_bias);
     }
-    if (state->fresh & VALID_SUN) {
+    if (FSW_ORBIT && state->fresh & VALID_SUN) {
         state->sun = vec3_unit(navigation_unmount(sensors->sun.mounting, r->sun));
     }
-    if (state->fresh & VALID_ORBIT) {
+    if (FSW_ORBIT && state->fresh & VALID_ORBIT) {
         state->position = r->position;
         state->velocity = r->velocity;
     }
@@ -111,20 +121,23 @@ static void take_directions(const Sensors *sensors, const Readings *r, vec3 fiel
 static void take_rotors(const Actuators *actuators, const Readings *r, Estimate *state)
 {
     vec3 stored = VEC3_ZERO;
-    for (int i = 0; i < actuators->wheels.count; i++) {
+    for (int i = 0; FSW_WHEELS && i < actuators->wheels.count; i++) {
         state->wheel_speeds[i] =
             state->fresh & VALID_WHEELS ? r->wheel_speeds[i] : state->wheel_speeds[i];
         stored = vec3_step(stored, actuators->wheels.inertia[i] * state->wheel_speeds[i],
                            actuators->wheels.axes[i]);
     }
+#if FSW_CMGS
     for (int i = 0; i < actuators->cmgs.count; i++) {
         state->gimbal_angles[i] =
             state->fresh & VALID_GIMBALS ? r->gimbal_angles[i] : state->gimbal_angles[i];
         stored = vec3_add(stored, cmg_momentum(&actuators->cmgs, i, state->gimbal_angles[i]));
     }
+#endif
     state->stored_momentum = stored;
 }
 
+#if FSW_ORBIT
 /* Corrects the elements while there are fixes, and takes the orbit from them when there are none.
  */
 OUT_OF_LINE static void follow_orbit(Navigator *navigator, Elements *elements, double time,
@@ -144,7 +157,9 @@ OUT_OF_LINE static void follow_orbit(Navigator *navigator, Elements *elements, d
     }
     navigator->orbit_due = time + ORBIT_EVERY;
 }
+#endif
 
+#if FSW_FILTER
 /* The filter's part before this tick's directions are taken. It needs the rotors' momentum on every
  * tick, so between the tachometers' samples that follows the commands. */
 OUT_OF_LINE static void predict(Navigator *navigator, const FlightConfig *config, vec3 before,
@@ -187,45 +202,60 @@ OUT_OF_LINE static void correct(Mekf *filter, const FlightConfig *config, double
         state->valid &= ~VALID_RATE;
     }
 }
+#endif
 
 void navigation_update(Navigator *navigator, FlightConfig *config, const Readings *readings,
                        int32_t fresh, double time, double elapsed, Estimate *state)
 {
     const Vehicle *vehicle = &config->vehicle;
-    const bool filtered = config->navigation.filter == NAVIGATION_FILTER_MEKF;
-    Mekf *filter = &navigator->filter;
-    const vec3 before = state->rate, stored = state->stored_momentum;
+    const bool filtered = FSW_FILTER && config->navigation.filter == NAVIGATION_FILTER_MEKF;
+    const vec3 before = state->rate;
+    (void)time; /* in a build with no orbit, filter or protection */
     state->fresh = fresh;
     navigator->heard |= fresh;
     if (fresh & VALID_RATE) {
         const vec3 rate = navigation_unmount(vehicle->sensors.gyro.mounting, readings->rate);
         state->clipped = !(vec3_largest(readings->rate) < vehicle->sensors.gyro.range);
-        state->rate = filtered ? vec3_sub(rate, filter->bias) : rate;
+        state->rate = filtered ? vec3_sub(rate, OF_FILTER(navigator, bias, VEC3_ZERO)) : rate;
     }
+#if FSW_FILTER
+    const vec3 stored = state->stored_momentum;
     take_rotors(&vehicle->actuators, readings, state);
     if (filtered) {
         predict(navigator, config, before, stored, elapsed, state);
-    } else if (config->protection.enabled) {
+    }
+#else
+    take_rotors(&vehicle->actuators, readings, state);
+#endif
+#if FSW_PROTECTION
+    if (!filtered && config->protection.enabled) {
         state->modelled = navigator->failed & VALID_RATE;
         if (fresh & VALID_ATTITUDE) {
             stand_in_for_gyro(navigator, vehicle, tracked_attitude(&vehicle->sensors, readings),
                               time, state);
         }
     }
+#endif
     state->valid |= state->fresh;
     if (state->valid != state->fresh) {
         expire(navigator, vehicle, filtered, state, elapsed);
         state->clipped &= !state->modelled;
-        state->rate = state->valid & VALID_RATE || filter->running ? state->rate : VEC3_ZERO;
+        if (!(state->valid & VALID_RATE) && !OF_FILTER(navigator, running, false)) {
+            state->rate = VEC3_ZERO;
+        }
         carry(state, state->valid & ~state->fresh, vec3_scale(vec3_add(before, state->rate), 0.5),
               elapsed);
     }
     navigator->last_seen = state->fresh;
-    take_directions(&vehicle->sensors, readings, filter->field_bias, state);
+    take_directions(&vehicle->sensors, readings, OF_FILTER(navigator, field_bias, VEC3_ZERO), state);
+#if FSW_ORBIT
     if (config->elements.axis > 0 && time >= navigator->orbit_due) {
         follow_orbit(navigator, &config->elements, time, state);
     }
+#endif
+#if FSW_FILTER
     if (filtered) {
-        correct(filter, config, time, state);
+        correct(&navigator->filter, config, time, state);
     }
+#endif
 }

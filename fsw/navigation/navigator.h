@@ -4,8 +4,12 @@
 #define FSW_NAVIGATION_NAVIGATOR_H
 
 #include "fsw/navigation/channels.h"
+#if FSW_FILTER
 #include "fsw/navigation/mekf.h"
+#endif
+#if FSW_ORBIT
 #include "fsw/navigation/orbit.h"
+#endif
 
 /* All zero at the start. */
 typedef struct {
@@ -13,13 +17,19 @@ typedef struct {
     int32_t last_seen;        /* the channels that were measured on the last tick */
     int32_t heard;            /* and ever */
     int32_t failed;           /* the caller's: channels whose sensors are set aside */
-    Effort effort;            /* the caller's, if there is a filter */
+#if FSW_FILTER
+    Effort effort; /* the caller's */
     Mekf filter;
+#endif
+#if FSW_ORBIT
     OrbitFilter orbit;
     double orbit_due; /* [s], when the elements are next read or corrected */
     double misplaced; /* [m], if on this tick they were found too far off, and were replaced */
-    quat tracked;     /* the star tracker's last reading, and when: a failed gyro's stand-in */
+#endif
+#if FSW_PROTECTION
+    quat tracked; /* the star tracker's last reading, and when: a failed gyro's stand-in */
     double tracked_at;
+#endif
 } Navigator;
 
 /* The channels of `readings` that are new and possible. */
@@ -30,11 +40,32 @@ int32_t navigation_screen(const Vehicle *vehicle, const Readings *readings);
 void navigation_update(Navigator *navigator, FlightConfig *config, const Readings *readings,
                        int32_t fresh, double time, double elapsed, Estimate *state);
 
+#if FSW_ORBIT
 /* After the configuration's elements have been replaced. */
 static inline void navigation_take_elements(Navigator *navigator)
 {
     navigator->orbit.started = false;
     navigator->orbit_due = 0;
+}
+#endif
+
+/* A member of the filter, or what stands for it in a build that has none. */
+#if FSW_FILTER
+#define OF_FILTER(navigator, member, otherwise) ((navigator)->filter.member)
+#else
+#define OF_FILTER(navigator, member, otherwise) (otherwise)
+#endif
+
+/* [rad²], the covariance of the attitude; zero unless a filter knows it. */
+static inline mat3 navigation_doubt(const Navigator *navigator)
+{
+#if FSW_FILTER
+    if (navigator->filter.known) {
+        return mekf_angle_covariance(&navigator->filter);
+    }
+#endif
+    (void)navigator;
+    return mat3_diagonal(0);
 }
 
 /* Whether the rate is a gyro's, and so a witness of what the actuators do. */

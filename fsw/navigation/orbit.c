@@ -1,6 +1,5 @@
 #include "fsw/navigation/orbit.h"
 
-#include "fsw/math/kalman.h"
 #include "fsw/navigation/ephemeris.h"
 
 #define EARTH_J2 1.08262668e-3

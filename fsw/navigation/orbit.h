@@ -4,9 +4,11 @@
 #ifndef FSW_NAVIGATION_ORBIT_H
 #define FSW_NAVIGATION_ORBIT_H
 
+#include "fsw/math/kalman.h"
 #include "fsw_records.h"
 
-enum { ELEMENT_COUNT = sizeof(Elements) / sizeof(double), ORBIT_BLOCKS = 3 };
+enum { ELEMENT_COUNT = sizeof(Elements) / sizeof(double) };
+enum { ORBIT_BLOCKS = 3 };
 
 /* Inertial. */
 typedef struct {
@@ -18,7 +20,7 @@ typedef struct {
     bool started;
     OrbitState last; /* the fix before, and when */
     double last_time;
-    mat3 P[ORBIT_BLOCKS * ORBIT_BLOCKS];
+    mat3 P[KALMAN_SIZE(ORBIT_BLOCKS)];
 } OrbitFilter;
 
 /* Whether they describe an orbit that clears the Earth. */

@@ -8,6 +8,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "fsw_build.h"
+
 enum {
     FIELD_WHOLE = 1,
     FIELD_POSITIVE = 2,
@@ -18,10 +20,11 @@ enum {
 };
 
 typedef struct {
+    uint16_t number; /* its permanent one */
     uint16_t offset; /* [bytes] */
     uint16_t size;   /* how many numbers: int32_t if FIELD_WHOLE, otherwise double */
     uint16_t flags;
-    double low, high;
+    const double *limits; /* the least and the most */
 } Field;
 
 typedef struct {
@@ -29,6 +32,17 @@ typedef struct {
     int count;
     size_t bytes;
 } Layout;
+
+/* NULL if this build has no such field. */
+static inline const Field *layout_find(const Layout *layout, int number)
+{
+    for (int i = 0; i < layout->count; i++) {
+        if (layout->fields[i].number == number) {
+            return &layout->fields[i];
+        }
+    }
+    return NULL;
+}
 
 static inline double field_get(const Field *field, const void *record, int index)
 {
@@ -46,7 +60,7 @@ static inline double field_get(const Field *field, const void *record, int index
 /* Whether the value lies within the field's declared limits. */
 static inline bool field_admits(const Field *field, double value)
 {
-    return value >= field->low && value <= field->high &&
+    return value >= field->limits[0] && value <= field->limits[1] &&
            (!(field->flags & FIELD_POSITIVE) || value > 0) &&
            (!(field->flags & FIELD_WHOLE) || value == (int32_t)value);
 }

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from fsw.records.errors import InputError
-from ground.cli import bench, boards, campaign, console, design, flying, scenarios
+from ground.cli import bench, boards, campaign, console, design, export, flying, scenarios
 from ground.cli.terminal import complain
 from hil.errors import BenchError
 
@@ -24,6 +24,7 @@ app.command()(scenarios.init)
 app.command()(scenarios.schema)
 app.command()(flying.run)
 app.command()(bench.hil)
+app.command()(export.export)
 app.command()(boards.board)
 app.command()(boards.firmware)
 app.command()(bench.verify)

@@ -46,6 +46,17 @@ NoPlant: TypeAlias = Annotated[
     bool,
     typer.Option("--no-plant", help="Real hardware moves, as on an air bearing: simulate nothing."),
 ]
+Waiting: TypeAlias = Annotated[
+    int | None,
+    typer.Option(min=1, max=64, help="Room for this many time-tagged telecommands; by default 4."),
+]
+
+
+def not_aboard(scenario: sim.Scenario) -> list[str]:
+    """A warning for what the scenario's flight owes to the ground."""
+    return ["the scenario's sequence is the ground's to send, and is not on board."] * bool(
+        scenario.sequence
+    )
 
 
 def load(name: str, settings: list[str] | None) -> sim.Scenario:

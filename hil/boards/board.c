@@ -116,7 +116,7 @@ static Verdict hello(Board *board, Reader *in, Writer *out, const uint32_t head[
 /* A reading may be anything, but no setting is NaN, and no limit is negative. */
 static bool is_setting(const Field *field, const void *record)
 {
-    const bool never_negative = field->low >= 0 || field->flags & FIELD_POSITIVE;
+    const bool never_negative = field->limits[0] >= 0 || field->flags & FIELD_POSITIVE;
     bool sound = true;
     for (int i = 0; i < field->size; i++) {
         sound &= field_get(field, record, i) >= (never_negative ? 0 : -HUGE_VAL);
@@ -297,7 +297,7 @@ static Verdict serve(Board *board, Reader *in, Writer *out, const uint32_t head[
 
 size_t board_handle(Board *board, const uint8_t *frame, size_t length)
 {
-    Reader in = {frame, frame + frame_check(frame, length), false};
+    Reader in = {frame, frame + (length <= MAX_FRAME ? crc_check(frame, length) : 0), false};
     uint32_t head[3]; /* kind, session, number */
     read_array(&in);
     for (int i = 0; i < 3; i++) {
@@ -324,5 +324,5 @@ size_t board_handle(Board *board, const uint8_t *frame, size_t length)
         write_whole(&out, verdict.detail);
     }
     board->number = head[1] == board->session ? head[2] : board->number;
-    return board->reply_length = frame_seal(board->reply, (size_t)(out.at - board->reply));
+    return board->reply_length = crc_seal(board->reply, (size_t)(out.at - board->reply));
 }

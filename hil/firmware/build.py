@@ -42,7 +42,6 @@ PORTS = {
             ("-mcpu=cortex-m4", "-mfloat-abi=soft"),
             "netduinoplus2",
             168e6,
-            ("-Wl,--wrap=__aeabi_dadd,--wrap=__aeabi_dsub",),
         ),
     )
 }

@@ -4,6 +4,7 @@ import collections
 import functools
 import graphlib
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from hil.firmware.build import run_tool
@@ -14,15 +15,15 @@ LIBRARY_STACK = 256
 EXCEPTION_FRAME = 108  # bytes that the processor pushes, with floating-point state and alignment
 
 
-def worst_stack(folder: Path) -> int:
-    """[bytes] down the deepest chain of calls, with an interrupt on top. Recursion raises."""
+def depths(folder: Path) -> Callable[[str], int]:
+    """[bytes] down the deepest chain of calls from a function. Recursion raises."""
     frames: dict[str, int] = {}
     calls = collections.defaultdict(set)
     for path in folder.rglob("*.ci"):
         text = path.read_text(encoding="utf-8")
         frames |= {
             name: int(size)
-            for name, size in re.findall(r'title: "([^"]+)"[^}]*?(\d+) bytes \(static', text)
+            for name, size in re.findall(r'node: . title: "([^"]+)"[^}]*?(\d+) bytes \((?:static|dynamic,bounded)', text)
         }
         for caller, callee in re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', text):
             calls[caller].add(callee)
@@ -32,7 +33,7 @@ def worst_stack(folder: Path) -> int:
     def depth(name: str) -> int:
         return frames.get(name, LIBRARY_STACK) + max(map(depth, calls.get(name, ())), default=0)
 
-    return depth("core_reset") + EXCEPTION_FRAME + depth("port_serial_interrupt")
+    return depth
 
 
 def footprint(image: Path) -> dict[str, int]:

@@ -2,13 +2,8 @@
 #ifndef HIL_WIRE_FRAME_H
 #define HIL_WIRE_FRAME_H
 
+#include "fsw/math/crc.h"
 #include "hil_records.h"
-
-/* Appends the CRC, for which there must be room, and returns the frame's length. */
-size_t frame_seal(uint8_t *payload, size_t length);
-
-/* The payload's length, or 0 if the frame is damaged. */
-size_t frame_check(const uint8_t *frame, size_t length);
 
 /* Writes at most MAX_STUFFED + 2 bytes, with a zero at each end, and returns how many. */
 size_t frame_stuff(const uint8_t *frame, size_t length, uint8_t *stream);

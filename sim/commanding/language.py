@@ -13,7 +13,7 @@ import numpy as np
 
 from fsw.control.registry import NAMES
 from fsw.executive.modes import MODES
-from fsw.executive.telecommands import MAX_VALUES, Telecommand
+from fsw.executive.telecommands import FEWEST_VALUES, Telecommand
 from fsw.navigation.estimate import Almanac
 from fsw.records import geometry, layout, units
 from fsw.records.errors import InputError, shown
@@ -145,9 +145,9 @@ def parameter_values(parameter: Parameter, text: str) -> Array:
 
 def _upload(text: str) -> list[Telecommand]:
     values = quantities(text, "")
-    starts = range(0, len(values), MAX_VALUES)
+    starts = range(0, len(values), FEWEST_VALUES)
     return [
-        *(_telecommand("stage", i, values[i : i + MAX_VALUES]) for i in starts),
+        *(_telecommand("stage", i, values[i : i + FEWEST_VALUES]) for i in starts),
         _telecommand("upload"),
     ]
 

@@ -21,7 +21,7 @@ double noise_normal(Noise *noise);
 static inline vec3 noise_vector(Noise *noise, double sigma)
 {
     const double x = noise_normal(noise), y = noise_normal(noise), z = noise_normal(noise);
-    return vec3_scale((vec3){x, y, z}, sigma);
+    return vec3_scale(((vec3){x, y, z}), sigma);
 }
 
 #endif

@@ -1,6 +1,7 @@
 #include "sim/loop/loop.h"
 
 #include "fsw/executive/flight.h"
+#include "fsw/math/digest.h"
 #include "fsw/navigation/ephemeris.h"
 #include "sim/binding.h"
 #include "sim/devices/actuators.h"
@@ -111,7 +112,7 @@ void loop_prepare(void *memory, const void *setup, const void *waypoints)
     Shared *shared = &loop->shared;
     memcpy(&shared->setup, setup, sizeof shared->setup);
     loop->waypoints = waypoints;
-    loop->digest = UINT64_C(0x736c65776b697431);
+    loop->digest = DIGEST_START;
     plant_start(&loop->plant, &shared->setup.body, &shared->truth);
     sensors_start(&loop->sensors, &shared->setup.sensing);
 }
@@ -160,17 +161,6 @@ void loop_set_samples(void *memory, void *samples, int32_t spacing)
     loop->sample_spacing = spacing;
 }
 
-static inline uint64_t absorb(uint64_t digest, const double *values, int count)
-{
-    for (int i = 0; i < count; i++) {
-        uint64_t bits;
-        memcpy(&bits, &values[i], sizeof bits);
-        digest = (digest ^ bits) * UINT64_C(0x9e3779b97f4a7c15);
-        digest ^= digest >> 29;
-    }
-    return digest;
-}
-
 OUT_OF_LINE static void compare_estimate(Shared *shared)
 {
     const Telemetry *flight = &shared->telemetry;
@@ -195,13 +185,13 @@ static inline void record(Loop *loop)
 {
     Shared *shared = &loop->shared;
     const Actuators *a = &shared->setup.body.actuators;
-    uint64_t digest = absorb(loop->digest, shared->commands.thruster_torques, a->thrusters.count);
-    digest = absorb(digest, shared->commands.wheel_torques, a->wheels.count);
+    uint64_t digest = digest_absorb(loop->digest, shared->commands.thruster_torques, a->thrusters.count);
+    digest = digest_absorb(digest, shared->commands.wheel_torques, a->wheels.count);
     if (shared->commands.follow_speeds) {
-        digest = absorb(digest, shared->commands.wheel_speeds, a->wheels.count);
+        digest = digest_absorb(digest, shared->commands.wheel_speeds, a->wheels.count);
     }
-    digest = absorb(digest, shared->commands.dipoles, a->magnetorquers.count);
-    loop->digest = absorb(digest, shared->commands.gimbal_rates, a->cmgs.count);
+    digest = digest_absorb(digest, shared->commands.dipoles, a->magnetorquers.count);
+    loop->digest = digest_absorb(digest, shared->commands.gimbal_rates, a->cmgs.count);
     for (int i = 0; i < a->wheels.count; i++) {
         const double speed = fabs(shared->truth.wheel_speeds[i]), limit = a->wheels.max_speed[i];
         if (speed > shared->score.wheel_load * limit) {

@@ -24,7 +24,7 @@ static void handle(const uint8_t *frame, size_t length)
 {
     uint8_t *exact = memcpy(malloc(length), frame, length); /* so that an over-read is seen */
     const size_t replied = board_handle(&board, exact, length);
-    assert(!replied || frame_check(board.reply, replied) == replied - 4);
+    assert(!replied || crc_check(board.reply, replied) == replied - 4);
     free(exact);
 }
 
@@ -38,7 +38,7 @@ static void send(uint32_t kind, const uint8_t *body, size_t length)
     write_whole(&out, ++number);
     length = length < MAX_FRAME - 32 ? length : MAX_FRAME - 32;
     memcpy(out.at, body, length);
-    handle(frame, frame_seal(frame, (size_t)(out.at - frame) + length));
+    handle(frame, crc_seal(frame, (size_t)(out.at - frame) + length));
 }
 
 static void check(const double *commands, const double *limits, int count)
@@ -109,7 +109,7 @@ static void decode(const uint8_t *data, size_t size)
             handle(stream.frame, length);
         }
         if (length > 4) {
-            handle(frame, frame_seal(memcpy(frame, stream.frame, length), length - 4));
+            handle(frame, crc_seal(memcpy(frame, stream.frame, length), length - 4));
         }
     }
     const size_t length = size < MAX_FRAME ? size : MAX_FRAME;

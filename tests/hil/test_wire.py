@@ -79,7 +79,7 @@ def test_c_reads_what_msgpack_writes_and_fails_on_any_less(c, value, single):
 def test_c_seals_and_stuffs_as_python_does(c, payload):
     message = frames.encode([1, 2, 3, payload])
     frame, out = ctypes.create_string_buffer(message[:-4], 1000), ctypes.create_string_buffer(1000)
-    written = c.frame_stuff(frame, c.frame_seal(frame, len(message) - 4), out)
+    written = c.frame_stuff(frame, c.crc_seal(frame, len(message) - 4), out)
     assert frames.Unstuffer().feed(out.raw[:written]) == [message]
 
 

@@ -1,7 +1,7 @@
 /* RCAC that tunes itself: its Markov parameter is the measured effect, and its performance is the
  * governor's miss, one lag ahead. The controller starts from zero and is learned as in the thesis.
  */
-#include "fsw/commissioning/units.h"
+#include "fsw/devices/units.h"
 #include "fsw/control/adaptive/rcac_state.h"
 
 #define DEAD_ZONE 5     /* times the noise in the miss */
@@ -33,7 +33,7 @@ static void retune(RcacState *state, const Vehicle *vehicle, const Response *res
     for (int i = 0; i < 9 * learner->settings.markov_count; i++) {
         learner->markov[i] = i % 9 % 4 == 0;
     }
-    vec3_store((vec3){1, 1, 1}, learner->weights);
+    vec3_store(((vec3){1, 1, 1}), learner->weights);
     learner->settings.control_weight = 1 / (state->pace.bandwidth * vehicle->period) - 1;
     learner_retune(learner);
 }

@@ -44,7 +44,7 @@ static void set_column(const Rcac *law, double h, Learner *learner, int input, v
 static vec3 unit_torque(const Rcac *law, const Vehicle *vehicle, const Situation *now, int axis)
 {
     const vec3 demand = vec3_scale(vec3_axis(axis), law->torque_unit);
-    if (vehicle->actuators.primary != ACTUATORS_PRIMARY_MAGNETORQUERS) {
+    if (!units_are_coils(vehicle)) {
         return demand;
     }
     const quat q = now->state.attitude;
@@ -55,7 +55,7 @@ static vec3 step_body(const Rcac *law, const Vehicle *vehicle, RcacState *state,
                       const Situation *now, const double *z, bool changed)
 {
     Learner *learner = &state->learners[0];
-    if (changed || vehicle->actuators.primary == ACTUATORS_PRIMARY_MAGNETORQUERS) {
+    if (changed || units_are_coils(vehicle)) {
         for (int i = 0; i < 3; i++) {
             const vec3 g = acceleration(law, vehicle, unit_torque(law, vehicle, now, i));
             set_column(law, vehicle->period, learner, i, g, 0, 3);
@@ -72,7 +72,7 @@ static vec3 step_body(const Rcac *law, const Vehicle *vehicle, RcacState *state,
 static vec3 step_axes(const Rcac *law, const Vehicle *vehicle, RcacState *state,
                       const Situation *now, const double *z)
 {
-    const bool coils = vehicle->actuators.primary == ACTUATORS_PRIMARY_MAGNETORQUERS;
+    const bool coils = units_are_coils(vehicle);
     const vec3 along = coils ? vec3_unit(now->state.field) : VEC3_ZERO;
     double u[3];
     for (int i = 0; i < 3; i++) {

@@ -1,5 +1,7 @@
 #include "fsw/control/adaptive/governor.h"
 
+#include "fsw/devices/units.h"
+
 #define BRAKING 0.75   /* the share of the authority that a slew plans to stop with */
 #define GYROSCOPIC 0.5 /* the share that its cruise may take */
 #define FILLING                                                                                    \
@@ -17,7 +19,7 @@ static double cruise(const Vehicle *vehicle, const Pace *pace, const Estimate *s
     if (!vehicle->limited || pace->averaged) {
         return speed;
     }
-    const int primary = vehicle->actuators.primary;
+    const int primary = units_kind(vehicle);
     const bool rotors = primary == ACTUATORS_PRIMARY_WHEELS || primary == ACTUATORS_PRIMARY_CMGS;
     const vec3 held = rotors
                           ? vec3_add(state->stored_momentum, mat3_apply(pace->inertia, state->rate))

@@ -1,6 +1,6 @@
 #include "fsw/control/adaptive/pace.h"
 
-#include "fsw/commissioning/units.h"
+#include "fsw/devices/units.h"
 #include "fsw/navigation/channels.h"
 
 /* The bandwidth is the least of these five. */

@@ -1,6 +1,6 @@
 #include "fsw/control/adaptive/predictor.h"
 
-#include "fsw/commissioning/units.h"
+#include "fsw/devices/units.h"
 
 static vec3 impulse_until(const Predictor *self, const Vehicle *vehicle, double ago)
 {

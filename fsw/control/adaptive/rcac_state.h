@@ -5,11 +5,12 @@
 #include "fsw/control/adaptive/governor.h"
 #include "fsw/control/adaptive/learner.h"
 #include "fsw/control/adaptive/notch.h"
+#include "fsw/devices/units.h"
 
 typedef struct {
     int count; /* of learners: one, or one an axis; zero before the first step */
     int32_t revision;
-    Learner learners[3];
+    Learner *learners;
     double *spare;
     vec3 demand; /* [N m], the last tick's */
     quat q_BR;   /* the last tick's, for the linkage */
@@ -34,7 +35,7 @@ vec3 rcac_auto_step(const Vehicle *vehicle, RcacState *state, const Situation *n
 static inline vec3 rcac_applied(const Vehicle *vehicle, const RcacState *state,
                                 const Situation *now)
 {
-    const bool coils = vehicle->actuators.primary == ACTUATORS_PRIMARY_MAGNETORQUERS;
+    const bool coils = units_are_coils(vehicle);
     return coils ? vec3_scale(state->demand, now->scale) : now->applied_torque;
 }
 

@@ -1,10 +1,15 @@
 /* Double-precision addition, rounded as IEEE 754 says.
  *
- * This processor has no double-precision unit, and libgcc's routine for it (GCC 12) is one unit in
- * the last place off for some differences that fall just under a power of two, such as 1 − x for x
- * near 2⁻³³. The linker's --wrap puts these in its place, so that every target gives the same bits.
+ * On an Arm with no double-precision unit, libgcc's routine for it (GCC 12) is one unit in the last
+ * place off for some differences that fall just under a power of two, such as 1 − x for x near
+ * 2⁻³³. arithmetic.h sends flight's own sums here, and leaves those of the rest of a program alone.
  */
+#define FSW_ADDITION_ITSELF
 #include <stdint.h>
+
+#include "fsw/math/arithmetic.h"
+
+#ifdef FSW_OWN_ADDITION
 
 #define SIGN (UINT64_C(1) << 63)
 #define ONE (UINT64_C(1) << 52)
@@ -12,8 +17,8 @@
 
 enum { GUARD = 9 }; /* bits kept below the last place; the lowest is set if any were lost */
 
-uint64_t __wrap___aeabi_dadd(uint64_t a, uint64_t b);
-uint64_t __wrap___aeabi_dsub(uint64_t a, uint64_t b);
+__attribute__((used)) uint64_t slewkit_add(uint64_t a, uint64_t b);
+__attribute__((used)) uint64_t slewkit_subtract(uint64_t a, uint64_t b);
 
 static uint64_t shifted_down(uint64_t value, int by)
 {
@@ -21,7 +26,7 @@ static uint64_t shifted_down(uint64_t value, int by)
 }
 
 /* The arguments and the result are the bits of doubles, which the ABI passes the same way. */
-uint64_t __wrap___aeabi_dadd(uint64_t a, uint64_t b)
+uint64_t slewkit_add(uint64_t a, uint64_t b)
 {
     const uint64_t large = (a & ~SIGN) < (b & ~SIGN) ? b : a, small = a ^ b ^ large;
     const int subtracts = (a ^ b) >> 63;
@@ -45,7 +50,8 @@ uint64_t __wrap___aeabi_dadd(uint64_t a, uint64_t b)
     return (large & SIGN) | (magnitude < INFINITE ? magnitude : INFINITE);
 }
 
-uint64_t __wrap___aeabi_dsub(uint64_t a, uint64_t b)
+uint64_t slewkit_subtract(uint64_t a, uint64_t b)
 {
-    return __wrap___aeabi_dadd(a, b ^ SIGN);
+    return slewkit_add(a, b ^ SIGN);
 }
+#endif

@@ -1,26 +1,32 @@
-/* The units that commissioning measures: each wheel or thruster pair. CMGs and coils have no fixed
- * effect, so they are measured as three units, one for the torque about each body axis. */
-#ifndef FSW_COMMISSIONING_UNITS_H
-#define FSW_COMMISSIONING_UNITS_H
+/* The units that give the law's torque: each wheel or thruster pair. CMGs and coils have no fixed
+ * effect, so they count as three units, one for the torque about each body axis. */
+#ifndef FSW_DEVICES_UNITS_H
+#define FSW_DEVICES_UNITS_H
 
 #include "fsw_records.h"
 
 #define UNLIMITED_AUTHORITY 0.2 /* [rad/s²], flown with actuators that have no limit */
 #define UNTOLD_LAG 1.2          /* [s] that is searched beyond the told, within 4 to 256 ticks */
 
+/* A build for one vehicle knows it, and leaves out the code for the other kinds. */
+static inline int units_kind(const Vehicle *vehicle)
+{
+    return FSW_PRIMARY < 0 ? vehicle->actuators.primary : FSW_PRIMARY;
+}
+
 static inline bool units_are_wheels(const Vehicle *vehicle)
 {
-    return vehicle->actuators.primary == ACTUATORS_PRIMARY_WHEELS;
+    return units_kind(vehicle) == ACTUATORS_PRIMARY_WHEELS;
 }
 
 static inline bool units_are_coils(const Vehicle *vehicle)
 {
-    return vehicle->actuators.primary == ACTUATORS_PRIMARY_MAGNETORQUERS;
+    return units_kind(vehicle) == ACTUATORS_PRIMARY_MAGNETORQUERS;
 }
 
 static inline bool units_are_fixed(const Vehicle *vehicle)
 {
-    return units_are_wheels(vehicle) || vehicle->actuators.primary == ACTUATORS_PRIMARY_THRUSTERS;
+    return units_are_wheels(vehicle) || units_kind(vehicle) == ACTUATORS_PRIMARY_THRUSTERS;
 }
 
 static inline int units_count(const Vehicle *vehicle)

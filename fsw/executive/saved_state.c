@@ -1,0 +1,112 @@
+/* The format: "SKS" and a version byte, the identity, the numbers that `walk` lists, and a CRC. */
+#include "fsw/executive/saved_state.h"
+
+#include "fsw/control/dispatch.h"
+#include "fsw/math/crc.h"
+
+enum { VERSION = 1, HEAD = 8, TAIL = 4 };
+
+#if FSW_COMMISSIONING
+static void walk_wiring(Flight *flight, Keeper *keeper)
+{
+    Actuators *a = &flight->config.vehicle.actuators;
+    Actuation *actuation = &flight->actuation;
+    keep_reals(keeper, a->wheels.axes, 3 * (size_t)a->wheels.count);
+    keep_reals(keeper, a->thrusters.axes, 3 * (size_t)a->thrusters.count);
+    keep_reals(keeper, a->magnetorquers.axes, 3 * (size_t)a->magnetorquers.count);
+    actuation->dead_wheels = keep_whole(keeper, actuation->dead_wheels, UINT32_MAX);
+    actuation->dead_thrusters = keep_whole(keeper, actuation->dead_thrusters, UINT32_MAX);
+    actuation->reversed = keep_whole(keeper, actuation->reversed, UINT32_MAX);
+    actuation->rewired = keep_whole(keeper, actuation->rewired, 1);
+#if FSW_PROTECTION
+    if (flight->uploaded->protection.enabled) {
+        SensorSigns *signs = &flight->sensor_signs;
+        signs->gyro = (int)keep_whole(keeper, (uint32_t)signs->gyro, 7);
+        signs->magnetometer = (int)keep_whole(keeper, (uint32_t)signs->magnetometer, 7);
+    }
+#endif
+    if (keeper->restoring) {
+        actuation_fit(actuation, &flight->config.vehicle);
+    }
+}
+#endif
+
+/* The law comes last, so that it can be left out: when another is flying, or it was diverging. */
+static void walk(Flight *flight, double *next, Keeper *keeper)
+{
+    FlightConfig *config = &flight->config;
+    KEEP(keeper, *next);
+#if FSW_COMMISSIONING
+    if (flight_commissions(flight->uploaded)) {
+        walk_wiring(flight, keeper);
+        commissioning_keep(&flight->commissioning, &config->vehicle, &flight->now.response, keeper);
+    }
+#endif
+#if FSW_FILTER
+    if (flight->uploaded->navigation.filter == NAVIGATION_FILTER_MEKF) {
+        KEEP(keeper, flight->navigator.filter.bias);
+        KEEP(keeper, flight->navigator.filter.field_bias);
+    }
+#endif
+#if FSW_ORBIT
+    if (config->almanac.degree) {
+        KEEP(keeper, config->elements);
+    }
+#endif
+    const bool same = config->controller.law == flight->uploaded->controller.law;
+    if (keep_whole(keeper, same && !flight->reshaped && !flight->safe_law, 1)) {
+        law_keep(&config->controller, &config->vehicle, flight->law_state, keeper);
+    }
+}
+
+static void write_head(uint32_t identity, uint8_t *head)
+{
+    memcpy(head, "SKS", 3);
+    head[3] = VERSION;
+    for (int i = 0; i < 4; i++) {
+        head[4 + i] = (uint8_t)(identity >> 8 * i);
+    }
+}
+
+size_t flight_saved_bytes(Flight *flight)
+{
+    Keeper keeper = {.used = HEAD};
+    double next = 0;
+    walk(flight, &next, &keeper);
+    return keeper.used + TAIL;
+}
+
+bool flight_save(Flight *flight, uint32_t identity, int64_t next, uint8_t *saved, size_t bytes)
+{
+    Keeper keeper = {.saving = memset(saved, 0, bytes), .size = bytes - TAIL, .used = HEAD};
+    double tick = (double)next;
+    walk(flight, &tick, &keeper);
+    if (keeper.spoiled || keeper.used > keeper.size) {
+        return false;
+    }
+    write_head(identity, saved);
+    crc_seal(saved, keeper.size);
+    return true;
+}
+
+int flight_restore(Flight *flight, uint32_t identity, int64_t *next, const uint8_t *saved,
+                   size_t bytes)
+{
+    uint8_t head[HEAD];
+    write_head(identity, head);
+    Keeper keeper = {.restoring = saved, .size = crc_check(saved, bytes), .used = HEAD};
+    if (keeper.size < HEAD || memcmp(saved, head, 3)) {
+        return SAVED_DAMAGED;
+    }
+    if (memcmp(saved, head, HEAD)) {
+        return SAVED_FOREIGN;
+    }
+    double tick = 0;
+    walk(flight, &tick, &keeper);
+    if (keeper.spoiled || keeper.used > keeper.size || !(tick >= 0 && tick < 1e15)) {
+        flight_power_on(flight);
+        return SAVED_DAMAGED;
+    }
+    *next = (int64_t)tick;
+    return SAVED_RESTORED;
+}

@@ -1,0 +1,154 @@
+"""The exported library's header, and the macros by which its C fits that to flight's records."""
+
+import dataclasses
+import re
+import string
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+from fsw.control.registry import NAMES
+from fsw.devices.signals import UNITS_OF, Commands, Readings, Valid
+from fsw.executive.config import FlightConfig
+from fsw.executive.events import EVENTS, Event
+from fsw.executive.modes import MODES
+from fsw.executive.telecommands import CODES, VERDICTS, Answer, Telecommand, Telemetry, settable
+from fsw.records import header, layout
+from fsw.records.fields import Spec
+from fsw.records.record import Record
+from hil.export.core import Core
+from hil.export.fitted import resized
+
+FOLDER = Path(__file__).with_name("shipped")
+OWN_BYTES = 16  # that library.c keeps before flight's memory
+# The fields that each bit of `valid` stands for, and the sensor that gives them.
+CHANNELS = {
+    Valid.ATTITUDE: (("attitude",), "star_tracker"),
+    Valid.RATE: (("rate",), "gyro"),
+    Valid.FIELD: (("field",), "magnetometer"),
+    Valid.SUN: (("sun",), "sun"),
+    Valid.ORBIT: (("position", "velocity"), "gnss"),
+    Valid.WHEELS: (("wheel_speeds",), "tachometers"),
+    Valid.GIMBALS: (("gimbal_angles",), ""),
+}
+# The part without which a field of Commands or Telemetry is always zero.
+ONLY_WITH = {
+    Commands: dict.fromkeys(("wheel_speeds", "follow_speeds"), "WHEEL_SPEEDS"),
+    Telemetry: {
+        **dict.fromkeys(("automatic", "position"), "ORBIT"),
+        **dict.fromkeys(("gyro_bias", "attitude_covariance", "field_bias"), "FILTER"),
+        **dict.fromkeys(("dipole", "disturbance"), "FILTER"),
+        **dict.fromkeys(("authority_doubt", "lag", "lag_doubt", "probing"), "COMMISSIONING"),
+        **dict.fromkeys(("safe_law", "failed_wheels"), "COMMISSIONING"),
+        "authority": "SELF_TUNING",
+        "failed_sensors": "PROTECTION",
+        "clearance": "CONES",
+        "coils_steer": "SHARING",
+    },
+}
+
+
+def template(name: str, /, **values: object) -> str:
+    """Its placeholders begin with @, since make and CMake have a use for $."""
+
+    class Filled(string.Template):
+        delimiter = "@"
+
+    return Filled((FOLDER / f"{name}.in").read_text(encoding="utf-8")).safe_substitute(values)
+
+
+def commented(text: str) -> str:
+    """A user's text, so that it stays within a comment on one line."""
+    return re.sub(r"[^\w .,+=()-]", "_", text, flags=re.ASCII)
+
+
+def _enum(names: Iterable[str]) -> str:
+    return textwrap.fill(f"enum {{ {', '.join(names)} }};", 100, subsequent_indent=" " * 7).replace(
+        "=", " = "
+    )
+
+
+def _choices(prefix: str, words: Iterable[str]) -> str:
+    return _enum(header.constants(f"slewkit_{prefix}", words))
+
+
+class Interface:
+    def __init__(self, config: FlightConfig, core: Core) -> None:
+        self.config, self.core = config, core
+
+    def _has(self, record: type[Record], name: str) -> bool:
+        part = ONLY_WITH.get(record, {}).get(name)
+        if record is Readings and name in ("field", "sun", "position", "velocity"):
+            sensor = next(sensor for names, sensor in CHANNELS.values() if name in names)
+            fitted: bool = getattr(self.config.vehicle.sensors, sensor).fitted
+            return fitted and "ORBIT" in self.core.build.parts
+        return part is None or part in self.core.build.parts
+
+    def fields(self, record: type[Record]) -> dict[str, Spec]:
+        """Those that this vehicle has, with each list as long as its units are many."""
+        found = {}
+        for name, spec in resized(self.core.build, record):
+            assert isinstance(spec, Spec)
+            if name in UNITS_OF:
+                count = self.config.vehicle.actuators.count(UNITS_OF[name])
+                spec = dataclasses.replace(spec, shape=(count,))
+            if spec.shape != (0,) and self._has(record, name):
+                found[name] = spec
+        return found
+
+    @property
+    def channels(self) -> dict[Valid, tuple[str, ...]]:
+        have = self.fields(Readings)
+        return {bit: names for bit, (names, _) in CHANNELS.items() if names[0] in have}
+
+    def _struct(self, record: type[Record]) -> str:
+        lines = [header.member(*each, plain=True) for each in self.fields(record).items()]
+        return "\n".join(["typedef struct {", *lines, f"}} Slewkit{record.__name__};"])
+
+    def _parameters(self) -> str:
+        numbers = {leaf.path: n for n, leaf in enumerate(layout.leaves(FlightConfig))}
+        return _enum(
+            f"SLEWKIT_{re.sub(r'[.-]', '_', name).upper()}={numbers[leaf.path]}"
+            for name, leaf in self.core.fitted.parameters().items()
+            if settable(leaf)
+        )
+
+    def public(self, name: str, rate: float) -> str:
+        build, memory = self.core.build, self.core.memory
+        records = (Readings, Commands, Telecommand, Answer, Telemetry, Event)
+        codes = (f"SLEWKIT_DO_{code.upper()}, /* {text} */" for code, text in CODES.items())
+        laws = {law.name: NAMES.index(law.name) for law in build.laws}
+        return template(
+            "slewkit_flight.h",
+            name=commented(name),
+            rate=header.number(rate),
+            narrow=memory[32] + OWN_BYTES,
+            wide=memory[64] + OWN_BYTES,
+            saved=self.core.saved_bytes,
+            waiting=build.waiting,
+            ring=build.events,
+            valid=header.defines({f"SLEWKIT_VALID_{bit.name}": bit.value for bit in Valid}),
+            codes="\n".join(["enum {", *(f"    {line}" for line in codes), "};"]),
+            verdicts=_choices("verdict", VERDICTS),
+            modes=_choices("mode", [*MODES, "automatic"]),
+            laws=_enum(f"{header.constants('slewkit_law', [k])[0]}={n}" for k, n in laws.items()),
+            events=_choices("event", EVENTS),
+            parameters=self._parameters(),
+            **{record.__name__: self._struct(record) for record in records},
+        )
+
+    def private(self) -> str:
+        """X-macros over what the public structs hold."""
+        channels = (f"X({int(bit)}, {n})" for bit, names in self.channels.items() for n in names)
+        macros = {"SLEWKIT_CHANNELS(X)": " ".join(channels)}
+        for record in Commands, Telemetry:
+            listed = (f"X({name})" for name in self.fields(record))
+            macros[f"SLEWKIT_{record.__name__.upper()}(X)"] = " ".join(listed)
+        have = self.fields(Commands)
+        digested = ("thruster_torques", "wheel_torques", "wheel_speeds", "dipoles", "gimbal_rates")
+        macros["SLEWKIT_DIGESTED(X, commands)"] = " ".join(
+            f"X({name}, {'(commands).follow_speeds' if name == 'wheel_speeds' else 1})"
+            for name in digested
+            if name in have
+        )
+        return header.header("slewkit_fields.h", [], [header.defines(macros)])
