@@ -19,14 +19,18 @@
          */
 #define WORRYING 0.05 /* of the way, each step: so a place is judged over about four orbits */
 #define MOST_WORRY 4
-#define HALVINGS 16 /* of a step, to where two terms give its exponential */
+#define HALVINGS 16 /* of a step, for its exponential */
+
+/* a b + c d */
+static mat3 pair(const mat3 *a, const mat3 *b, const mat3 *c, const mat3 *d)
+{
+    return mat3_step(mat3_product(*a, *b), 1, mat3_product(*c, *d));
+}
 
 static Square product(const Square *a, const Square *b)
 {
-    return (Square){mat3_step(mat3_product(a->aa, b->aa), 1, mat3_product(a->ah, b->ha)),
-                    mat3_step(mat3_product(a->aa, b->ah), 1, mat3_product(a->ah, b->hh)),
-                    mat3_step(mat3_product(a->ha, b->aa), 1, mat3_product(a->hh, b->ha)),
-                    mat3_step(mat3_product(a->ha, b->ah), 1, mat3_product(a->hh, b->hh))};
+    return (Square){pair(&a->aa, &b->aa, &a->ah, &b->ha), pair(&a->aa, &b->ah, &a->ah, &b->hh),
+                    pair(&a->ha, &b->aa, &a->hh, &b->ha), pair(&a->ha, &b->ah, &a->hh, &b->hh)};
 }
 
 static Square transposed(const Square *a)
@@ -35,39 +39,35 @@ static Square transposed(const Square *a)
                     mat3_transpose(a->hh)};
 }
 
-static mat3 complement(mat3 span)
+static mat3 complement(const mat3 *span)
 {
-    return mat3_step(mat3_diagonal(1), -1, span);
+    return mat3_step(mat3_diagonal(1), -1, *span);
 }
 
-mat3 coil_plan_mobility(mat3 inertia, mat3 span)
+mat3 coil_plan_mobility(const mat3 *inertia, const mat3 *span)
 {
     const mat3 free = complement(span);
     const mat3 held =
-        mat3_step(mat3_product(free, mat3_product(inertia, free)), mat3_trace(inertia), span);
+        mat3_step(mat3_product(free, mat3_product(*inertia, free)), mat3_trace(*inertia), *span);
     return mat3_product(free, mat3_product(mat3_inverse(held), free));
 }
 
 /* δH, less J times the rate error and the wheels' own error, for each radian of θ. */
-static mat3 coupling(mat3 J, const Forecast *aim)
+static mat3 coupling(const mat3 *J, const Forecast *aim)
 {
-    const vec3 momentum = vec3_add(mat3_apply(J, aim->rate), aim->stored);
-    return mat3_step(mat3_product(J, mat3_skew(aim->rate)), -1, mat3_skew(momentum));
+    const vec3 momentum = vec3_add(mat3_apply(*J, aim->rate), aim->stored);
+    return mat3_step(mat3_product(*J, mat3_skew(aim->rate)), -1, mat3_skew(momentum));
 }
 
-static Square coasting(mat3 J, mat3 span, const Forecast *aim, double step)
+/* The motion over a time so short that two terms give its exponential. */
+static Square coasting(const mat3 *J, const mat3 *span, const Forecast *aim, double h)
 {
-    const double h = step / (1 << HALVINGS);
     const mat3 M = mat3_scale(coil_plan_mobility(J, span), h), I = mat3_diagonal(1);
     const Square A = {mat3_scale(mat3_product(M, coupling(J, aim)), -1), M, mat3_diagonal(0),
                       mat3_skew(vec3_scale(aim->rate, -h))};
     const Square AA = product(&A, &A);
-    Square whole = {mat3_step(mat3_step(I, 1, A.aa), 0.5, AA.aa), mat3_step(A.ah, 0.5, AA.ah), A.ha,
+    return (Square){mat3_step(mat3_step(I, 1, A.aa), 0.5, AA.aa), mat3_step(A.ah, 0.5, AA.ah), A.ha,
                     mat3_step(mat3_step(I, 1, A.hh), 0.5, AA.hh)};
-    for (int i = 0; i < HALVINGS; i++) {
-        whole = product(&whole, &whole);
-    }
-    return whole;
 }
 
 /* [N m s] that the wheels may be from their aim, for WHEEL_ANGLE. */
@@ -79,17 +79,17 @@ static double wheel_room(const Vehicle *vehicle)
 
 /* A wheel that spins about the axis that the reference turns about stiffens the other two, and
  * costs no torque to carry round. */
-static vec3 wheel_bias(const FlightConfig *config, mat3 span, vec3 rate)
+static vec3 wheel_bias(const FlightConfig *config, const mat3 *span, vec3 rate)
 {
     const Wheels *wheels = &config->vehicle.actuators.wheels;
     const double given = fabs(config->modes.wheel_bias) * wheels->inertia[0];
-    const vec3 along = mat3_apply(span, vec3_unit(rate));
+    const vec3 along = mat3_apply(*span, vec3_unit(rate));
     return vec3_norm(along) > ALONG
                ? vec3_scale(along, given > 0 ? given : wheel_room(&config->vehicle))
                : VEC3_ZERO;
 }
 
-static void begin(CoilPlan *self, const FlightConfig *config, mat3 span, const Reference *reference,
+static void begin(CoilPlan *self, const FlightConfig *config, const mat3 *span, const Reference *reference,
                   double time)
 {
     const Vehicle *vehicle = &config->vehicle;
@@ -106,7 +106,10 @@ static void begin(CoilPlan *self, const FlightConfig *config, mat3 span, const R
     self->step = STEP_ANGLE / n;
     self->steps_left = STEPS;
     self->reference = reference->q_RN;
-    self->coasting = coasting(vehicle->inertia, span, next, self->step);
+    self->coasting = coasting(&vehicle->inertia, span, next, self->step / (1 << HALVINGS));
+    for (int i = 0; i < HALVINGS; i++) {
+        self->coasting = product(&self->coasting, &self->coasting);
+    }
 }
 
 /* The cost from just before the best impulse along this direction, which lasts `time`. */
@@ -115,12 +118,19 @@ static void kick(Forecast *cost, vec3 direction, double time)
     const vec3 a = mat3_apply(cost->P.ah, direction), h = mat3_apply(cost->P.hh, direction);
     const double k = -1 / (cost->thrift / time + vec3_dot(direction, h));
     const double pushed = k * vec3_dot(direction, cost->momentum);
-    cost->P.aa = mat3_step(cost->P.aa, k, mat3_outer(a, a));
-    cost->P.ah = mat3_step(cost->P.ah, k, mat3_outer(a, h));
+    mat3_grow(&cost->P.aa, k, mat3_outer(a, a));
+    mat3_grow(&cost->P.ah, k, mat3_outer(a, h));
     cost->P.ha = mat3_transpose(cost->P.ah);
-    cost->P.hh = mat3_step(cost->P.hh, k, mat3_outer(h, h));
-    cost->angle = vec3_step(cost->angle, pushed, a);
-    cost->momentum = vec3_step(cost->momentum, pushed, h);
+    mat3_grow(&cost->P.hh, k, mat3_outer(h, h));
+    vec3_grow(&cost->angle, pushed, a);
+    vec3_grow(&cost->momentum, pushed, h);
+}
+
+/* P ← Fᵀ P F */
+static void carry_back(Square *P, const Square *back, const Square *F)
+{
+    const Square half = product(P, F);
+    *P = product(back, &half);
 }
 
 /* The cost from just before x becomes F x + [0; impulse]. */
@@ -128,8 +138,8 @@ static void step_back(Forecast *cost, const Square *F, vec3 impulse)
 {
     const vec3 a = vec3_add(cost->angle, mat3_apply(cost->P.ah, impulse));
     const vec3 h = vec3_add(cost->momentum, mat3_apply(cost->P.hh, impulse));
-    const Square back = transposed(F), half = product(&cost->P, F);
-    cost->P = product(&back, &half);
+    const Square back = transposed(F);
+    carry_back(&cost->P, &back, F);
     cost->P.aa = mat3_symmetric(cost->P.aa);
     cost->P.hh = mat3_symmetric(cost->P.hh);
     cost->angle = vec3_add(mat3_apply(back.aa, a), mat3_apply(back.ah, h));
@@ -138,8 +148,8 @@ static void step_back(Forecast *cost, const Square *F, vec3 impulse)
 
 static int phase(double time, const Vehicle *vehicle)
 {
-    const double orbits = time * vehicle->orbit_rate / (2 * FSW_PI);
-    return (int)clamp(PHASES * (orbits - floor(orbits)), 0, PHASES - 1);
+    const double orbits = clamp(time * vehicle->orbit_rate / (2 * FSW_PI), 0, 1e9);
+    return (int)clamp(PHASES * (orbits - (int32_t)orbits), 0, PHASES - 1);
 }
 
 /* The error peaks at much the same places in every orbit. Weighting those trims the peak, which is
@@ -153,47 +163,89 @@ static void worry(CoilPlan *self, const Vehicle *vehicle, vec3 error, double tim
     *here += WORRYING * (lesser(square / (self->usual + 1e-12), MOST_WORRY) - *here);
 }
 
-/* Every torque acts as an impulse, once a step. The last step ends in the middle of its own, which
- * is also the middle of the time for which the plan will be flown. */
-OUT_OF_LINE static void sweep(CoilPlan *self, const FlightConfig *config, mat3 span,
-                              vec3 disturbance)
+/* What acts at one step of the forecast, in the reference's axes. */
+typedef struct {
+    vec3 field;     /* [T] */
+    vec3 torque;    /* [N m], but for the coils' */
+    mat3 stiffness; /* [N m s] of gravity's impulse, for each radian */
+} Setting;
+
+static Setting setting_at(const CoilPlan *self, const FlightConfig *config, vec3 disturbance,
+                          double ahead, double time)
 {
     const Vehicle *vehicle = &config->vehicle;
-    const mat3 J = vehicle->inertia;
-    Forecast *cost = &self->next;
-    const double ahead = (--self->steps_left + 1.5) * self->step;
-    const double time = self->steps_left ? self->step : self->step / 2;
+    const mat3 *J = &vehicle->inertia;
+    const Forecast *cost = &self->next;
     const quat attitude =
         quat_multiply(self->reference, quat_from_rotation_vector(vec3_scale(cost->rate, ahead)));
     const vec3 position = orbit_at(&config->elements, self->began + ahead).position;
-    const vec3 field =
-        quat_unrotate(attitude, ephemeris_field(&config->almanac, self->began + ahead, position));
-    const vec3 up = quat_unrotate(attitude, position), heavy = mat3_apply(J, up);
+    const vec3 up = quat_unrotate(attitude, position), heavy = mat3_apply(*J, up);
     const double gravity = vehicle->gravity_gradient ? ephemeris_gradient(up) : 0;
-    const vec3 carried = vec3_cross(vec3_add(mat3_apply(J, cost->rate), cost->stored), cost->rate);
-    const vec3 torque = vec3_step(vec3_add(disturbance, carried), gravity, vec3_cross(up, heavy));
-    const mat3 stiffness = mat3_product(
-        mat3_step(mat3_product(mat3_skew(up), J), -1, mat3_skew(heavy)), mat3_skew(up));
-    const Square pulled = {mat3_diagonal(1), mat3_diagonal(0),
-                           mat3_scale(stiffness, gravity * time), mat3_diagonal(1)};
-    const double wheels = WHEEL_ANGLE / wheel_room(vehicle);
-
-    step_back(cost, &self->coasting, VEC3_ZERO);
-    const double weight = 1 + self->worry[phase(self->began + ahead, vehicle)];
-    cost->P.aa = mat3_step(cost->P.aa, time * weight, complement(span));
-    const vec3 pushed = mat3_apply(complement(span), vec3_unit(disturbance));
-    const vec3 peak = vec3_cross(pushed, vec3_unit(field));
-    cost->P.aa =
-        mat3_step(cost->P.aa, time * PEAKING * vec3_dot(peak, peak), mat3_outer(pushed, pushed));
-    cost->P.hh = mat3_step(cost->P.hh, time * wheels * wheels, span);
-    cost->field = vec3_unit(field);
-    const vec3 across = vec3_across(field);
-    kick(cost, across, time);
-    kick(cost, vec3_cross(cost->field, across), time);
-    step_back(cost, &pulled, vec3_scale(torque, time));
+    const vec3 carried = vec3_cross(vec3_add(mat3_apply(*J, cost->rate), cost->stored), cost->rate);
+    const mat3 across = mat3_skew(up);
+    const mat3 stiffness =
+        mat3_product(mat3_step(mat3_product(across, *J), -1, mat3_skew(heavy)), across);
+    return (Setting){
+        quat_unrotate(attitude, ephemeris_field(&config->almanac, self->began + ahead, position)),
+        vec3_step(vec3_add(disturbance, carried), gravity, vec3_cross(up, heavy)),
+        mat3_scale(stiffness, gravity * time)};
 }
 
-OUT_OF_LINE bool coil_plan_step(CoilPlan *self, const FlightConfig *config, mat3 span,
+/* Adds the cost of one step's errors, and takes off what the coils can then save. */
+static void charge(Forecast *cost, const Vehicle *vehicle, const mat3 *span, vec3 disturbance,
+                   vec3 field, double time, double weight)
+{
+    const mat3 free = complement(span);
+    const double wheels = WHEEL_ANGLE / wheel_room(vehicle);
+    cost->field = vec3_unit(field);
+    const vec3 pushed = mat3_apply(free, vec3_unit(disturbance));
+    const vec3 peak = vec3_cross(pushed, cost->field), across = vec3_across(field);
+    mat3_grow(&cost->P.aa, time * weight, free);
+    mat3_grow(&cost->P.aa, time * PEAKING * vec3_dot(peak, peak), mat3_outer(pushed, pushed));
+    mat3_grow(&cost->P.hh, time * wheels * wheels, *span);
+    kick(cost, across, time);
+    kick(cost, vec3_cross(cost->field, across), time);
+}
+
+/* Every torque acts as an impulse, once a step. The last step ends in the middle of its own, which
+ * is also the middle of the time for which the plan will be flown. */
+OUT_OF_LINE static void sweep(CoilPlan *self, const FlightConfig *config, const mat3 *span,
+                              vec3 disturbance)
+{
+    const double ahead = (--self->steps_left + 1.5) * self->step;
+    const double time = self->steps_left ? self->step : self->step / 2;
+    const Setting there = setting_at(self, config, disturbance, ahead, time);
+    const double weight = 1 + self->worry[phase(self->began + ahead, &config->vehicle)];
+    const Square pulled = {mat3_diagonal(1), mat3_diagonal(0), there.stiffness, mat3_diagonal(1)};
+    step_back(&self->next, &self->coasting, VEC3_ZERO);
+    charge(&self->next, &config->vehicle, span, disturbance, there.field, time, weight);
+    step_back(&self->next, &pulled, vec3_scale(there.torque, time));
+}
+
+static vec3 follow(const Forecast *cost, const Vehicle *vehicle, const mat3 *span, const Situation *now)
+{
+    const Estimate *state = &now->state;
+    /* The field is where the forecast has it only in the reference's axes, and only at one moment.
+     * What matters most is the momentum along it, so all is turned to keep that. */
+    const quat q_BR = now->error.q_BR;
+    const vec3 field = quat_rotate(q_BR, vec3_unit(state->field));
+    const quat drift =
+        quat_unit((quat){1 + vec3_dot(field, cost->field), vec3_cross(field, cost->field)});
+    const quat into = quat_multiply(drift, q_BR);
+    const vec3 angle =
+        vec3_limit(mat3_apply(complement(span), quat_to_rotation_vector(q_BR)), WIDEST);
+    const vec3 excess = vec3_add(mat3_apply(vehicle->inertia, now->error.omega_BR_B),
+                                 vec3_sub(state->stored_momentum, cost->stored));
+    const vec3 momentum =
+        vec3_add(quat_rotate(into, excess),
+                 quat_rotate(drift, mat3_apply(coupling(&vehicle->inertia, cost), angle)));
+    const vec3 slope = vec3_add(
+        vec3_add(mat3_apply(cost->P.ha, angle), mat3_apply(cost->P.hh, momentum)), cost->momentum);
+    const vec3 across = vec3_step(slope, -vec3_dot(slope, cost->field), cost->field);
+    return quat_unrotate(into, vec3_scale(across, -1 / cost->thrift));
+}
+
+OUT_OF_LINE bool coil_plan_step(CoilPlan *self, const FlightConfig *config, const mat3 *span,
                                 const Reference *reference, const Situation *now, vec3 *torque)
 {
     const Vehicle *vehicle = &config->vehicle;
@@ -215,25 +267,7 @@ OUT_OF_LINE bool coil_plan_step(CoilPlan *self, const FlightConfig *config, mat3
         self->present = self->next;
         self->ready = true;
     }
-    const Forecast *cost = &self->present;
-    /* The field is where the forecast has it only in the reference's axes, and only at one moment.
-     * What matters most is the momentum along it, so all is turned to keep that. */
-    const quat q_BR = now->error.q_BR;
-    const vec3 field = quat_rotate(q_BR, vec3_unit(state->field));
-    const quat drift =
-        quat_unit((quat){1 + vec3_dot(field, cost->field), vec3_cross(field, cost->field)});
-    const quat into = quat_multiply(drift, q_BR);
-    const vec3 angle =
-        vec3_limit(mat3_apply(complement(span), quat_to_rotation_vector(q_BR)), WIDEST);
-    const vec3 excess = vec3_add(mat3_apply(vehicle->inertia, now->error.omega_BR_B),
-                                 vec3_sub(state->stored_momentum, cost->stored));
-    const vec3 momentum =
-        vec3_add(quat_rotate(into, excess),
-                 quat_rotate(drift, mat3_apply(coupling(vehicle->inertia, cost), angle)));
-    const vec3 slope = vec3_add(
-        vec3_add(mat3_apply(cost->P.ha, angle), mat3_apply(cost->P.hh, momentum)), cost->momentum);
-    const vec3 across = vec3_step(slope, -vec3_dot(slope, cost->field), cost->field);
-    *torque = quat_unrotate(into, vec3_scale(across, -1 / cost->thrift));
+    *torque = follow(&self->present, vehicle, span, now);
     const bool calm = vec3_norm(now->error.omega_BR_B) < FASTEST * vehicle->orbit_rate;
     return self->ready && calm && vec3_is_finite(*torque);
 }

@@ -46,11 +46,11 @@ typedef struct {
 
 /* M: the acceleration for each unit of torque, while wheels hold the axes that `span` projects on.
  */
-mat3 coil_plan_mobility(mat3 inertia, mat3 span);
+mat3 coil_plan_mobility(const mat3 *inertia, const mat3 *span);
 
 /* On every tick, with the attitude known and an attitude to hold. True if it has a plan, whose
  * torque [N m] on the body is then in `torque`. */
-bool coil_plan_step(CoilPlan *self, const FlightConfig *config, mat3 span,
+bool coil_plan_step(CoilPlan *self, const FlightConfig *config, const mat3 *span,
                     const Reference *reference, const Situation *now, vec3 *torque);
 
 #endif

@@ -12,7 +12,7 @@ Given allocate_coil_torque(const Magnetorquers *coils, vec3 field, vec3 torque, 
     mat3 spread = mat3_step(mat3_outer(along, along), 1e-10, mat3_diagonal(1));
     for (int i = 0; i < coils->count; i++) {
         const vec3 column = vec3_cross(coils->axes[i], along);
-        spread = mat3_step(spread, 1, mat3_outer(column, column));
+        mat3_grow(&spread, 1, mat3_outer(column, column));
     }
     const vec3 across = vec3_step(torque, -vec3_dot(torque, along), along);
     const vec3 solved = mat3_apply(mat3_inverse(spread), across);

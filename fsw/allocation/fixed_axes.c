@@ -1,14 +1,23 @@
 /* Thrusters and wheels, whose torque axes stand still in the body. */
 #include "fsw/allocation/allocation.h"
 
+/* Σ a aᵀ of the units that are used, and a little more if they do not span three axes. */
+static bool spread_of(const vec3 *axes, int count, uint32_t left_out, mat3 *spread)
+{
+    *spread = mat3_diagonal(0);
+    for (int i = 0; i < count; i++) {
+        mat3_grow(spread, !(left_out >> i & 1), mat3_outer(axes[i], axes[i]));
+    }
+    const bool spans = mat3_determinant(*spread) > 1e-13;
+    mat3_grow(spread, spans ? 0 : 1e-4, mat3_diagonal(1));
+    return spans;
+}
+
 bool mixer_build(Mixer *mixer, const vec3 *axes, int count, uint32_t left_out)
 {
-    mat3 spread = mat3_diagonal(0);
-    for (int i = 0; i < count; i++) {
-        spread = mat3_step(spread, !(left_out >> i & 1), mat3_outer(axes[i], axes[i]));
-    }
-    const bool spans = mat3_determinant(spread) > 1e-13;
-    const mat3 inverse = mat3_inverse(mat3_step(spread, spans ? 0 : 1e-4, mat3_diagonal(1)));
+    mat3 spread;
+    const bool spans = spread_of(axes, count, left_out, &spread);
+    const mat3 inverse = mat3_inverse(spread);
     for (int i = 0; i < count; i++) {
         mixer->rows[i] = left_out >> i & 1 ? VEC3_ZERO : mat3_apply(inverse, axes[i]);
     }

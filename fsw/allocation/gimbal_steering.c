@@ -22,7 +22,7 @@ static void differentiate(const Cmgs *cmgs, const double *angles, Jacobian *A)
     for (int i = 0; i < cmgs->count; i++) {
         A->columns[i] =
             vec3_scale(vec3_cross(cmgs->axes[i], cmg_momentum(cmgs, i, angles[i])), 1 / A->unit);
-        A->spread = mat3_step(A->spread, 1, mat3_outer(A->columns[i], A->columns[i]));
+        mat3_grow(&A->spread, 1, mat3_outer(A->columns[i], A->columns[i]));
     }
 }
 

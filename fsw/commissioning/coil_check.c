@@ -256,12 +256,12 @@ OUT_OF_LINE bool coil_check_step(CoilCheck *self, Vehicle *vehicle, Actuation *a
     stretch->time += elapsed;
     stretch->turn += elapsed * speed;
     stretch->load += elapsed * speed * vec3_norm(momentum);
-    stretch->change = vec3_add(stretch->change, change);
-    stretch->exchange = vec3_add(stretch->exchange, exchange);
-    stretch->rate = vec3_step(stretch->rate, elapsed, rate);
-    stretch->momentum = vec3_step(stretch->momentum, elapsed, momentum);
-    stretch->gyroscopic = vec3_step(stretch->gyroscopic, elapsed, vec3_cross(rate, momentum));
-    stretch->squares = mat3_step(stretch->squares, elapsed, mat3_outer(rate, rate));
+    vec3_gain(&stretch->change, change);
+    vec3_gain(&stretch->exchange, exchange);
+    vec3_grow(&stretch->rate, elapsed, rate);
+    vec3_grow(&stretch->momentum, elapsed, momentum);
+    vec3_grow(&stretch->gyroscopic, elapsed, vec3_cross(rate, momentum));
+    mat3_grow(&stretch->squares, elapsed, mat3_outer(rate, rate));
     const double share =
         lesser(SMOOTHING * elapsed * greater(speed / STRETCH_TURN, 1 / LONGEST_STRETCH), 1);
     add_energy(self, vehicle->inertia, rate, change, exchange, share);

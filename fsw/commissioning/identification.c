@@ -31,7 +31,7 @@ void identification_claim(Identification *self, int units, int ticks, Arena *are
 
 void identification_set_motors(Identification *self, double lag)
 {
-    self->left = lag > 0 ? fsw_exp(-1 / lag) : 0;
+    self->left = FSW_ROUGH_MOTORS && lag > 0 ? fsw_exp(-1 / lag) : 0;
     self->mean_left = lag * (1 - self->left);
 }
 
@@ -75,13 +75,14 @@ void identification_branch(Identification *self, int from, const double *lags, i
 void identification_tick(Identification *self, const double *torques, double period, vec3 explained)
 {
     double means[MAX_UNITS];
-    for (int i = 0; self->mean_left > 0 && i < self->units; i++) {
+    const bool lags = FSW_ROUGH_MOTORS && self->mean_left > 0;
+    for (int i = 0; lags && i < self->units; i++) {
         const double gap = self->motors[i] - torques[i];
         means[i] = torques[i] + self->mean_left * gap;
         self->motors[i] = torques[i] + self->left * gap;
     }
-    history_add(&self->impulses, self->mean_left > 0 ? means : torques, period);
-    self->level = vec3_add(self->level, explained);
+    history_add(&self->impulses, lags ? means : torques, period);
+    vec3_gain(&self->level, explained);
     self->gap++;
 }
 
@@ -104,7 +105,7 @@ static inline void detrend(Line line, double *values, double *level, double *slo
 static inline vec3 miss(const Trial *trial, int n, const double *x, vec3 y)
 {
     for (int i = 0; i < n; i++) {
-        y = vec3_step(y, -x[i], vec3_load(trial->effects + 3 * i));
+        vec3_grow(&y, -x[i], vec3_load(trial->effects + 3 * i));
     }
     return y;
 }
@@ -133,7 +134,7 @@ static inline ALWAYS_INLINE void fit(Trial *trial, int n, const double *x, vec3 
             trial->covariance[k * n + i] = trial->covariance[i * n + k] -= row * gain[k];
         }
     }
-    trial->scatter = mat3_step(trial->scatter, 1, mat3_outer(vec3_scale(e, weight), e));
+    mat3_grow(&trial->scatter, 1, mat3_outer(vec3_scale(e, weight), e));
 }
 
 /* One sample, without its trend. A variance of zero moves only the lines. */
@@ -174,7 +175,7 @@ void identification_sample(Identification *self, const Observation *observation)
     const double rough = 1 + observation->unsure + observation->roughness * vec3_dot(y, y);
     const double variance = learns ? rough / (1 - line.level) : 0;
     self->level = vec3_step(expected, line.level, y);
-    self->slope = vec3_step(self->slope, line.slope, y);
+    vec3_grow(&self->slope, line.slope, y);
     double speeds[MAX_UNITS];
     if (observation->speeds) {
         memcpy(speeds, observation->speeds, (size_t)n * sizeof(double));
@@ -280,7 +281,7 @@ double identification_doubt(const Identification *self, int trial, mat3 noise, u
     for (int i = 0; i < self->units; i++) {
         if (!(left_out >> i & 1)) {
             const vec3 g = identification_effect(self, trial, i);
-            spread = mat3_step(spread, 1, mat3_outer(g, g));
+            mat3_grow(&spread, 1, mat3_outer(g, g));
             weakest = lesser(weakest, vec3_dot(g, g));
             used++;
             worst = greater(worst, identification_variance(self, trial, i));

@@ -23,7 +23,7 @@ mat3 refinement_effect(const Identification *id, int trial, const Vehicle *vehic
                               mat3_step(mat3_diagonal(1), -1, actuation->span));
     }
     for (int i = 0; i < id->units; i++) {
-        effect = mat3_step(effect, 1,
+        mat3_grow(&effect, 1,
                            mat3_outer(identification_effect(id, trial, i),
                                       actuation_share(actuation, vehicle, i)));
     }
@@ -50,7 +50,7 @@ static bool is_stirred(Refinement *self, const Identification *id, const Actuati
     vec3 stir = VEC3_ZERO;
     for (int i = 0; i < id->units; i++) {
         const double change = actuation->units[i] - self->usual[i];
-        stir = vec3_step(stir, change, identification_effect(id, id->trials / 2, i));
+        vec3_grow(&stir, change, identification_effect(id, id->trials / 2, i));
         self->usual[i] += share * change;
     }
     const bool now = vec3_dot(stir, stir) > self->least_stir * self->least_stir;

@@ -60,6 +60,12 @@ static void weigh(Witness *self)
     }
 }
 
+/* Fades the sum, and adds a bᵀ. */
+static void gather(mat3 *sum, double kept, const mat3 *a, const mat3 *b)
+{
+    *sum = mat3_step(mat3_product(*a, mat3_transpose(*b)), kept, *sum);
+}
+
 static void add_comparison(Witness *self, vec3 before, vec3 after, double kept)
 {
     const vec3 v = vec3_scale(vec3_add(after, before), 0.5), t = self->turn;
@@ -67,9 +73,9 @@ static void add_comparison(Witness *self, vec3 before, vec3 after, double kept)
     const mat3 each = {{0, v.z, -v.y}, {-v.z, 0, v.x}, {v.y, -v.x, 0}}; /* row k is v × eₖ */
     const mat3 X = {vec3_scale(each.x, t.x), vec3_scale(each.y, t.y), vec3_scale(each.z, t.z)};
     const mat3 B = mat3_scale(each, self->age);
-    self->normal = mat3_step(mat3_product(X, mat3_transpose(X)), kept, self->normal);
-    self->mixed = mat3_step(mat3_product(X, mat3_transpose(B)), kept, self->mixed);
-    self->drifts = mat3_step(mat3_product(B, mat3_transpose(B)), kept, self->drifts);
+    gather(&self->normal, kept, &X, &X);
+    gather(&self->mixed, kept, &X, &B);
+    gather(&self->drifts, kept, &B, &B);
     self->right = vec3_step(mat3_apply(X, change), kept, self->right);
     self->drifted = vec3_step(mat3_apply(B, change), kept, self->drifted);
     self->square = kept * self->square + vec3_dot(change, change);
@@ -106,9 +112,9 @@ static bool testify(Witness *self, const vec3 *seen, int count, double noise, do
     return compared;
 }
 
-static vec3 in_gyro(const Sensors *sensors, quat mounting, vec3 reading)
+static vec3 in_gyro(const Sensors *sensors, const quat *mounting, const vec3 *reading)
 {
-    const vec3 body = navigation_unmount(mounting, reading);
+    const vec3 body = quat_unmount(*mounting, *reading);
     return sensors->gyro.mounting.w == 1 ? body : quat_unrotate(sensors->gyro.mounting, body);
 }
 
@@ -118,7 +124,7 @@ static int against_model(SensorSigns *self, const FlightConfig *config, const Re
     const Sensors *s = &config->vehicle.sensors;
     const vec3 field = self->model;
     const vec3 body =
-        navigation_unmount(s->star_tracker.mounting, quat_unrotate(quat_unit(r->attitude), field));
+        quat_unmount(s->star_tracker.mounting, quat_unrotate(quat_unit(r->attitude), field));
     const vec3 model = quat_unrotate(s->magnetometer.mounting, body);
     self->agreement = vec3_step(vec3_times(r->field, model), KEPT, self->agreement);
     self->modelled = vec3_step(vec3_times(model, model), KEPT, self->modelled);
@@ -141,8 +147,8 @@ static int against_sun(SensorSigns *self, const FlightConfig *config, const Read
     const Sensors *s = &config->vehicle.sensors;
     const vec3 field = self->model;
     const double model = vec3_dot(vec3_unit(field), ephemeris_sun(&config->almanac, now->time));
-    const double read = vec3_dot(vec3_unit(navigation_unmount(s->magnetometer.mounting, r->field)),
-                                 navigation_unmount(s->sun.mounting, r->sun));
+    const double read = vec3_dot(vec3_unit(quat_unmount(s->magnetometer.mounting, r->field)),
+                                 quat_unmount(s->sun.mounting, r->sun));
     const bool opposite = fabs(model) > SHOWN_ANGLE && fabs(read + model) < SHOWN_ANGLE / 2;
     self->opposed = opposite ? self->opposed + 1 : 0;
     const Witness *witness = &self->witnesses[WITNESS_FIELD];
@@ -153,7 +159,7 @@ static int against_sun(SensorSigns *self, const FlightConfig *config, const Read
 static int same_axis(const Sensors *s, int k)
 {
     const vec3 axis =
-        quat_unrotate(s->magnetometer.mounting, navigation_unmount(s->gyro.mounting, vec3_axis(k)));
+        quat_unrotate(s->magnetometer.mounting, quat_unmount(s->gyro.mounting, vec3_axis(k)));
     return (fabs(axis.x) > 0.95) | (fabs(axis.y) > 0.95) << 1 | (fabs(axis.z) > 0.95) << 2;
 }
 
@@ -203,7 +209,7 @@ OUT_OF_LINE bool sensor_signs_watch(SensorSigns *self, const FlightConfig *confi
     self->unmodelled += elapsed;
     Witness *witnesses = self->witnesses;
     for (int i = 0; i < WITNESSES; i++) {
-        witnesses[i].turn = vec3_add(witnesses[i].turn, turn);
+        vec3_gain(&witnesses[i].turn, turn);
         witnesses[i].age += elapsed;
         witnesses[i].started &= gyro;
     }
@@ -211,17 +217,17 @@ OUT_OF_LINE bool sensor_signs_watch(SensorSigns *self, const FlightConfig *confi
     int gyro_axes = 0, field_axes = 0;
     if (believed & VALID_ATTITUDE) {
         const mat3 sky = quat_to_matrix(r->attitude); /* its rows are the inertial axes */
-        const vec3 seen[] = {in_gyro(s, s->star_tracker.mounting, sky.x),
-                             in_gyro(s, s->star_tracker.mounting, sky.y)};
+        const vec3 seen[] = {in_gyro(s, &s->star_tracker.mounting, &sky.x),
+                             in_gyro(s, &s->star_tracker.mounting, &sky.y)};
         compared |= testify(&witnesses[WITNESS_TRACKER], seen, 2, s->star_tracker.noise, SLOWEST);
     }
     if (believed & VALID_SUN) {
-        const vec3 seen = in_gyro(s, s->sun.mounting, r->sun);
+        const vec3 seen = in_gyro(s, &s->sun.mounting, &r->sun);
         compared |= testify(&witnesses[WITNESS_SUN], &seen, 1, s->sun.noise, SLOWEST);
     }
     if (believed & VALID_FIELD) {
         const double strength = vec3_norm(r->field) + 1e-30;
-        const vec3 seen = in_gyro(s, s->magnetometer.mounting, r->field);
+        const vec3 seen = in_gyro(s, &s->magnetometer.mounting, &r->field);
         compared |= testify(&witnesses[WITNESS_FIELD], &seen, 1, s->magnetometer.noise / strength,
                             greater(SLOWEST, OVER_ORBIT * config->vehicle.orbit_rate));
         const double model = vec3_norm(self->model);

@@ -42,7 +42,7 @@ void mrp_pd_step(const MrpPd *law, const Vehicle *vehicle, void *state, const Si
     vec3 feedback = law_spring_and_damper(law->K, law->P, &now->error);
     if (own->integrates) {
         const vec3 z = integral_state(law, vehicle, own, now);
-        feedback = vec3_add(feedback, mat3_apply(law->P, mat3_apply(law->Ki, z)));
+        vec3_gain(&feedback, mat3_apply(law->P, mat3_apply(law->Ki, z)));
     }
     const vec3 feedforward = law->feedforward ? law_feedforward(vehicle, now) : VEC3_ZERO;
     demand->value = vec3_sub(vec3_sub(feedforward, law->known_torque), feedback);

@@ -20,7 +20,7 @@ void steering_step(const Steering *law, const Vehicle *vehicle, void *state, con
 
     vec3 *integral = state;
     if (now->scale == 1 && mat3_norm(law->Ki) > 0) {
-        *integral = vec3_step(*integral, vehicle->period, e);
+        vec3_grow(integral, vehicle->period, e);
     }
     const vec3 feedback = vec3_add(mat3_apply(law->P, e), mat3_apply(law->Ki, *integral));
     const vec3 servo = vec3_sub(mat3_apply(vehicle->inertia, steered_dot), feedback);

@@ -69,7 +69,7 @@ static inline double units_motor_lag(const Vehicle *vehicle)
 {
     const Wheels *wheels = &vehicle->actuators.wheels;
     double sum = 0;
-    for (int i = 0; units_are_wheels(vehicle) && i < wheels->count; i++) {
+    for (int i = 0; FSW_ROUGH_MOTORS && units_are_wheels(vehicle) && i < wheels->count; i++) {
         sum += wheels->lag[i] / wheels->count;
     }
     return sum;

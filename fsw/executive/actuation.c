@@ -17,7 +17,7 @@ static mat3 span_of(const Wheels *wheels, uint32_t dead)
     for (int i = 0; i < wheels->count && mat3_trace(span) < 1.5; i++) {
         const vec3 rest = vec3_sub(wheels->axes[i], mat3_apply(span, wheels->axes[i]));
         if (!(dead >> i & 1) && vec3_norm(rest) > LEAST_APART) {
-            span = mat3_step(span, 1, mat3_outer(vec3_unit(rest), vec3_unit(rest)));
+            mat3_grow(&span, 1, mat3_outer(vec3_unit(rest), vec3_unit(rest)));
         }
     }
     return span;
@@ -27,7 +27,9 @@ static mat3 span_of(const Wheels *wheels, uint32_t dead)
 void actuation_fit(Actuation *self, const Vehicle *vehicle)
 {
     const Actuators *a = &vehicle->actuators;
-    mixer_build(&self->thrusters, a->thrusters.axes, a->thrusters.count, self->dead_thrusters);
+    if (FSW_THRUSTERS) {
+        mixer_build(&self->thrusters, a->thrusters.axes, a->thrusters.count, self->dead_thrusters);
+    }
     self->following = false;
     const bool coils = mixer_build(&self->coils, a->magnetorquers.axes, a->magnetorquers.count, 0);
     self->spans = mixer_build(&self->wheels, a->wheels.axes, a->wheels.count, self->dead_wheels) ||
@@ -37,7 +39,7 @@ void actuation_fit(Actuation *self, const Vehicle *vehicle)
     if (self->shared) {
         self->span = span_of(&a->wheels, self->dead_wheels);
         self->relief =
-            mat3_product(vehicle->inertia, coil_plan_mobility(vehicle->inertia, self->span));
+            mat3_product(vehicle->inertia, coil_plan_mobility(&vehicle->inertia, &self->span));
     }
 #endif
 }
@@ -128,6 +130,7 @@ static void bias_wheels(const Actuation *self, const Wheels *wheels, const doubl
     allocation_saturate(torques, wheels->max_torque, wheels->count);
 }
 
+#if FSW_SHARING
 /* The coils give their plan's torque. The wheels give the law's acceleration about their own axes,
  * whatever that torque does to them. */
 OUT_OF_LINE static Given share(Actuation *self, const Vehicle *vehicle, const Situation *now,
@@ -141,9 +144,10 @@ OUT_OF_LINE static Given share(Actuation *self, const Vehicle *vehicle, const Si
         &vehicle->actuators.wheels, &self->wheels, now->state.wheel_speeds, vehicle->period,
         vec3_sub(beyond, mat3_apply(self->relief, beyond)), commands->wheel_torques);
     self->dumped = coils;
-    given.torque = vec3_add(given.torque, coils);
+    vec3_gain(&given.torque, coils);
     return given;
 }
+#endif
 
 OUT_OF_LINE static void cancel_dipole(const Actuation *self, const Vehicle *vehicle, vec3 dipole,
                                       double *dipoles)
@@ -173,7 +177,7 @@ static Given drive_wheels(Actuation *self, const FlightConfig *config, const Est
     Given given =
         allocate_wheels(wheels, &self->wheels, state->wheel_speeds, config->vehicle.period,
                         vec3_sub(torque, external), commands->wheel_torques);
-    given.torque = vec3_add(given.torque, external);
+    vec3_gain(&given.torque, external);
     if (active && config->modes.wheel_bias != 0 && self->spans && state->valid & VALID_WHEELS) {
         bias_wheels(self, wheels, state->wheel_speeds, config->modes.wheel_bias,
                     commands->wheel_torques);
@@ -195,7 +199,7 @@ OUT_OF_LINE static Given drive_units(Actuation *self, const Vehicle *vehicle, co
         const double torque =
             dead >> i & 1 || !is_finite(torques[i]) ? 0 : clamp(torques[i], -limit, limit);
         given[i] = wheels ? 0 - torque : torque;
-        sum = vec3_step(sum, torque, wheels ? a->wheels.axes[i] : a->thrusters.axes[i]);
+        vec3_grow(&sum, torque, wheels ? a->wheels.axes[i] : a->thrusters.axes[i]);
     }
     self->dumped = VEC3_ZERO;
     return (Given){sum, 1};
@@ -219,9 +223,12 @@ static Given drive(Actuation *self, const FlightConfig *config, const Situation 
     const bool by_dipole = FSW_COILS && demand->kind == DEMAND_KIND_DIPOLE;
     switch (by_dipole ? ACTUATORS_PRIMARY_MAGNETORQUERS : units_kind(vehicle)) {
     case ACTUATORS_PRIMARY_WHEELS:
-        return FSW_SHARING && self->shared
-                   ? share(self, vehicle, now, demand->value, active, events->tick, commands)
-                   : drive_wheels(self, config, state, demand->value, active, commands, events);
+#if FSW_SHARING
+        if (self->shared) {
+            return share(self, vehicle, now, demand->value, active, events->tick, commands);
+        }
+#endif
+        return drive_wheels(self, config, state, demand->value, active, commands, events);
     case ACTUATORS_PRIMARY_MAGNETORQUERS:
         return drive_coils(self, vehicle, state, by_dipole,
                            vec3_scale(demand->value, now->planned ? coil_boost(vehicle) : 1),
@@ -240,6 +247,26 @@ static Given drive(Actuation *self, const FlightConfig *config, const Situation 
     }
 }
 
+#if FSW_COIL_CHECK
+OUT_OF_LINE static void note_coils(Actuation *self, const Vehicle *vehicle, bool probing,
+                                   int32_t tick, Commands *commands)
+{
+    const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
+    for (int i = 0; i < coils->count; i++) {
+        if (probing && coils_may_run(vehicle, tick)) {
+            const double most =
+                is_finite(coils->max_dipole[i]) ? coils->max_dipole[i] : self->most_dipole;
+            commands->dipoles[i] = self->coil_signs >> i & 1 ? most : -most;
+        }
+        self->dipoles[i] = commands->dipoles[i];
+        self->most_dipole = greater(self->most_dipole, fabs(commands->dipoles[i]));
+    }
+    self->thrusting =
+        allocation_size(commands->thruster_torques, vehicle->actuators.thrusters.count) > 0;
+}
+#endif
+
+#if FSW_COMMISSIONING
 /* Rocks each motor from one edge of its dead band to the other, tick by tick, so that its mean
  * torque is the one asked for. What still falls within the band goes to the nearer edge, and the
  * next tick makes up the difference. */
@@ -257,23 +284,6 @@ static void dither(Actuation *self, const Wheels *wheels, int32_t tick, double *
     }
 }
 
-OUT_OF_LINE static void note_coils(Actuation *self, const Vehicle *vehicle, bool probing,
-                                   int32_t tick, Commands *commands)
-{
-    const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
-    for (int i = 0; i < coils->count; i++) {
-        if (probing && coils_may_run(vehicle, tick)) {
-            const double most =
-                is_finite(coils->max_dipole[i]) ? coils->max_dipole[i] : self->most_dipole;
-            commands->dipoles[i] = self->coil_signs >> i & 1 ? most : -most;
-        }
-        self->dipoles[i] = commands->dipoles[i];
-        self->most_dipole = greater(self->most_dipole, fabs(commands->dipoles[i]));
-    }
-    self->thrusting =
-        allocation_size(commands->thruster_torques, vehicle->actuators.thrusters.count) > 0;
-}
-
 static void note_units(Actuation *self, const Vehicle *vehicle, vec3 torque, int32_t tick,
                        Commands *commands)
 {
@@ -282,10 +292,11 @@ static void note_units(Actuation *self, const Vehicle *vehicle, vec3 torque, int
                          : units_are_fixed(vehicle) ? commands->thruster_torques[i]
                                                     : vec3_at(torque, i);
     }
-    if (units_are_wheels(vehicle) && vehicle->actuators.wheels.command == WHEELS_COMMAND_TORQUE) {
+    if (FSW_ROUGH_MOTORS && units_are_wheels(vehicle) && vehicle->actuators.wheels.command == WHEELS_COMMAND_TORQUE) {
         dither(self, &vehicle->actuators.wheels, tick, commands->wheel_torques);
     }
 }
+#endif
 
 /* For wheels that take a speed: sums the torques. A set-point starts from its wheel's speed, and
  * never runs further ahead of it than a sound wheel could fall behind. Until the tachometers have
@@ -320,26 +331,30 @@ Given actuation_step(Actuation *self, const FlightConfig *config, const Situatio
           driven == ACTUATORS_PRIMARY_THRUSTERS ? 0 : a->thrusters.count);
     clear(commands->wheel_torques, driven == ACTUATORS_PRIMARY_WHEELS ? 0 : a->wheels.count);
     clear(commands->dipoles, a->magnetorquers.count);
-    clear(commands->gimbal_rates, a->cmgs.count);
+    clear(commands->gimbal_rates, FSW_CMGS * a->cmgs.count);
     const Given given = drive(self, config, now, demand, active, commands, events);
 
     if (FSW_COILS && FSW_FILTER && self->cancels && active && coils_may_run(&config->vehicle, events->tick)) {
         cancel_dipole(self, &config->vehicle, now->state.dipole, commands->dipoles);
     }
-    if (FSW_COIL_CHECK && self->notes_coils) {
+#if FSW_COIL_CHECK
+    if (self->notes_coils) {
         note_coils(self, &config->vehicle, active && self->probes_coils, events->tick, commands);
     }
+#endif
     if (FSW_FILTER && effort) {
         *effort = effort_of(a, commands);
     }
-    if (FSW_COMMISSIONING && self->measuring) {
+#if FSW_COMMISSIONING
+    if (self->measuring) {
         note_units(self, &config->vehicle, given.torque, events->tick, commands);
     }
-    const bool watched = FSW_COMMISSIONING && (config->protection.enabled || self->reversed);
+    const bool watched = config->protection.enabled || self->reversed;
     for (int i = 0; watched && i < a->wheels.count; i++) {
         self->wheel_torques[i] = commands->wheel_torques[i];
         commands->wheel_torques[i] *= self->reversed >> i & 1 ? -1 : 1;
     }
+#endif
     if (FSW_WHEEL_SPEEDS && a->wheels.command == WHEELS_COMMAND_SPEED) {
         set_speeds(self, &config->vehicle, &now->state, commands);
     }

@@ -11,29 +11,35 @@
 typedef struct {
     Mixer thrusters, wheels, coils;
     double owed[MAX_UNITS];
-    double wheel_torques[MAX_UNITS]; /* the last, before any reversal */
-    double units[MAX_UNITS]; /* [N m] on the body from each of commissioning's units, the last */
-    vec3 dumped;             /* [N m], the last torque from anything else */
-    double ahead[MAX_UNITS]; /* [N m ticks] that dither has given each wheel beyond its due */
-    uint32_t dead_wheels, dead_thrusters; /* a bit for each */
     double set_points[MAX_UNITS];         /* [rad/s], of wheels that take a speed */
-    bool following;                       /* they have been set from the tachometers */
+    vec3 dumped;                          /* [N m], the last torque from anything but the units */
+    uint32_t dead_wheels, dead_thrusters; /* a bit for each */
     uint32_t reversed;                    /* a bit for each wheel that is wired backwards */
-    bool rewired;                         /* the caller's: some unit's axis has been corrected */
+    int32_t coils_busy;                   /* ticks until the coils' field has left the magnetometer */
+    bool following;                       /* the set-points have been set from the tachometers */
     bool spans;                           /* the wheels that are left span three axes */
     bool shared;                          /* they do not, and the coils make up the rest */
-    mat3 span;    /* projects on the axes that those wheels span; zero with coils alone */
-    mat3 relief;  /* the part of a demand that the coils' own torque then replaces */
-    bool cancels; /* the caller's: the coils are to cancel the vehicle's dipole */
+    bool cancels;                         /* the caller's: the coils are to cancel the vehicle's dipole */
     bool dumping;
-    bool thrusting;            /* a thruster fired on the last tick */
+#if FSW_SHARING || FSW_COMMISSIONING
+    mat3 span;   /* projects on the axes that those wheels span; zero with coils alone */
+    mat3 relief; /* the part of a demand that the coils' own torque then replaces */
+#endif
+#if FSW_COMMISSIONING
+    double wheel_torques[MAX_UNITS]; /* the last, before any reversal */
+    double units[MAX_UNITS]; /* [N m] on the body from each of commissioning's units, the last */
+    double ahead[MAX_UNITS]; /* [N m ticks] that dither has given each wheel beyond its due */
+    bool rewired;            /* the caller's: some unit's axis has been corrected */
+    bool measuring;          /* the caller's: commissioning needs `units` */
+#endif
+#if FSW_COIL_CHECK
     double dipoles[MAX_UNITS]; /* [A m²], the last; and */
     double most_dipole;        /* the largest that any coil has been asked for */
+    bool thrusting;            /* a thruster fired on the last tick */
     bool notes_coils;          /* the caller's: the coil check needs `dipoles` */
     bool probes_coils;         /* the caller's: each coil is to be at its limit, */
     uint32_t coil_signs;       /* forwards if its bit is set */
-    bool measuring;            /* the caller's: commissioning needs `units` */
-    int32_t coils_busy;        /* ticks until the magnetometer is free of the coils' field */
+#endif
 } Actuation;
 
 /* A bit for each of commissioning's units that is not used. */

@@ -182,7 +182,7 @@ bool flight_sense(Flight *flight, int64_t tick, const Readings *readings)
         events_raise(&flight->events, blind ? EVENT_CODE_BLIND : EVENT_CODE_SIGHTED, 0);
         flight->blind = blind;
     }
-    now->error = guidance_error(&flight->reference, now->state.attitude, now->state.rate);
+    now->error = guidance_error(&flight->reference, &now->state);
 #if FSW_SHARING
     if (actuation_is_slow(&flight->actuation, &config->vehicle)) {
         flight_plan_coils(flight);

@@ -23,6 +23,11 @@ def _fitted(kind: str) -> Callable[[FlightConfig], bool]:
     return lambda config: config.vehicle.actuators.count(kind) > 0
 
 
+def _rough_motors(config: FlightConfig) -> bool:
+    wheels = config.vehicle.actuators.wheels
+    return wheels is not None and bool(wheels.lag.any() or wheels.dead_band.any())
+
+
 def _sharing(config: FlightConfig) -> bool:
     """Whether coils steer some axis, or may come to when wheels are found dead."""
     actuators = config.vehicle.actuators
@@ -36,11 +41,13 @@ PARTS: dict[str, Callable[[FlightConfig], bool]] = {
     "THRUSTERS": _fitted("thrusters"),
     "WHEELS": _fitted("wheels"),
     "WHEEL_SPEEDS": lambda c: getattr(c.vehicle.actuators.wheels, "command", "") == "speed",
+    "ROUGH_MOTORS": _rough_motors,
     "COILS": _fitted("magnetorquers"),
     "CMGS": _fitted("cmgs"),
     "SHARING": _sharing,
     "ORBIT": lambda config: config.almanac.degree > 0,
     "FILTER": lambda config: config.navigation.filter == "mekf",
+    "WAYPOINTS": lambda config: config.target.waypoint_count > 0,
     "TABLE": lambda config: config.target.smooth,
     "CONES": lambda config: config.target.keep_out_count > 0,
     "PROTECTION": lambda config: config.protection.enabled,

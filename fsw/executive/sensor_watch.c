@@ -31,7 +31,7 @@ static int believable_repeats(const Vehicle *vehicle, int channel)
 static bool tracker_should_see(const FlightConfig *config, const Situation *now, vec3 sun)
 {
     const StarTracker *tracker = &config->vehicle.sensors.star_tracker;
-    const vec3 boresight = navigation_unmount(tracker->mounting, vec3_axis(2));
+    const vec3 boresight = quat_unmount(tracker->mounting, vec3_axis(2));
     const bool placed = now->state.valid & VALID_ATTITUDE;
     const bool shaded =
         !(tracker->sun_exclusion > 0) ||
@@ -51,7 +51,7 @@ static bool heads_should_see(const FlightConfig *config, const Situation *now, v
     const double nearest = fsw_sincos(greater(heads->field_of_view / 2 - MARGIN, 0)).cos;
     bool seen = false;
     for (int i = 0; i < heads->count; i++) {
-        seen |= vec3_dot(navigation_unmount(heads->mounting, heads->axes[i]), sun) > nearest;
+        seen |= vec3_dot(quat_unmount(heads->mounting, heads->axes[i]), sun) > nearest;
     }
     return seen && lit && state->valid & VALID_ATTITUDE && state->valid & VALID_ORBIT;
 }
@@ -115,7 +115,7 @@ static bool jumped(const SensorWatch *self, const FlightConfig *config, const Re
                acceleration * age + SIGMAS * gyro_noise(vehicle) + 2 * s->gyro.resolution;
     }
     case CHANNEL_FIELD: {
-        const vec3 read = navigation_unmount(s->magnetometer.mounting, r->field);
+        const vec3 read = quat_unmount(s->magnetometer.mounting, r->field);
         const vec3 change = vec3_sub(vec3_sub(read, state->field_bias), state->field);
         return vec3_norm(change) >
                (2 * turn + 5 * vehicle->orbit_rate * age) *
@@ -123,7 +123,7 @@ static bool jumped(const SensorWatch *self, const FlightConfig *config, const Re
                    SIGMAS * s->magnetometer.noise;
     }
     case CHANNEL_SUN:
-        return vec3_norm(vec3_sub(navigation_unmount(s->sun.mounting, r->sun), state->sun)) >
+        return vec3_norm(vec3_sub(quat_unmount(s->sun.mounting, r->sun), state->sun)) >
                turn + SIGMAS * s->sun.noise;
     case CHANNEL_ORBIT: {
         const vec3 coasted = vec3_step(state->position, elapsed, state->velocity);

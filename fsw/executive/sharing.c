@@ -15,19 +15,21 @@ static bool wants_plan(const Flight *flight)
 }
 
 /* The law is shown only the error about the wheels' axes, as if the reference shared the rest. */
-static TrackingError within(mat3 span, const TrackingError *error, vec3 rate)
+static TrackingError within(const mat3 *span, const Situation *now)
 {
+    const TrackingError *error = &now->error;
     const quat q_BR = quat_from_rotation_vector(
-        vec3_limit(mat3_apply(span, quat_to_rotation_vector(error->q_BR)), LEAD));
-    const vec3 omega_BR_B = mat3_apply(span, error->omega_BR_B);
-    return (TrackingError){q_BR, quat_to_mrp(q_BR), omega_BR_B, vec3_sub(rate, omega_BR_B),
-                           mat3_apply(span, error->domega_RN_B)};
+        vec3_limit(mat3_apply(*span, quat_to_rotation_vector(error->q_BR)), LEAD));
+    const vec3 omega_BR_B = mat3_apply(*span, error->omega_BR_B);
+    return (TrackingError){q_BR, quat_to_mrp(q_BR), omega_BR_B,
+                           vec3_sub(now->state.rate, omega_BR_B),
+                           mat3_apply(*span, error->domega_RN_B)};
 }
 
 OUT_OF_LINE void flight_plan_coils(Flight *flight)
 {
     const Vehicle *vehicle = &flight->config.vehicle;
-    const mat3 span = flight->actuation.span;
+    const mat3 *span = &flight->actuation.span;
     Situation *now = &flight->now;
     const int32_t needs = VALID_ATTITUDE | VALID_RATE | VALID_FIELD;
     now->planned = wants_plan(flight) && !flight->reference.rate_only &&
@@ -39,12 +41,12 @@ OUT_OF_LINE void flight_plan_coils(Flight *flight)
                                        now->state.stored_momentum);
         now->planned_torque = vec3_scale(momentum, -DAMPING * vehicle->orbit_rate);
     }
-    const int rank = flight->actuation.shared ? (int)(mat3_trace(span) + 0.5) : -1;
+    const int rank = flight->actuation.shared ? (int)(mat3_trace(*span) + 0.5) : -1;
     if (rank + 1 != flight->shared_rank) {
         flight->shared_rank = rank + 1;
         events_raise(&flight->events, EVENT_CODE_SHARED, rank);
     }
     if (flight->actuation.shared) {
-        now->error = within(span, &now->error, now->state.rate);
+        now->error = within(span, now);
     }
 }

@@ -39,7 +39,7 @@ bool flight_telemetry(const Flight *flight, Telemetry *out)
     out->target = flight->reference.rate_only ? now->state.attitude : flight->reference.q_RN;
     const TrackingError error =
         FSW_SHARING && flight->actuation.shared
-            ? guidance_error(&flight->reference, now->state.attitude, now->state.rate)
+            ? guidance_error(&flight->reference, &now->state)
             : now->error;
     out->error_angle = quat_angle(error.q_BR);
     out->interim = is_interim(flight);

@@ -36,7 +36,7 @@ vec3 cones_allow(const Standing *standing, const double *gains, vec3 wanted)
         moved = 0;
         for (int i = 0; i < standing->count; i++) {
             const double push = greater(gains[i] - vec3_dot(standing->away[i], wanted), -pushes[i]);
-            wanted = vec3_step(wanted, push, standing->away[i]);
+            vec3_grow(&wanted, push, standing->away[i]);
             pushes[i] += push;
             moved += fabs(push) > 1e-12;
         }
@@ -86,7 +86,7 @@ vec3 cones_slide(const Standing *here, const Standing *aim, vec3 turn, double be
             (here->clearance[i] - aim->clearance[i]) * stride / (distance + 1e-300);
         const bool arriving = level < berth && descent > 0;
         gains[i] = -greater(spare, arriving ? 1.2 * descent : 0);
-        step = vec3_step(step, arriving ? 0 : SHYNESS * stride * clamp(-spare / level, 0, 1),
+        vec3_grow(&step, arriving ? 0 : SHYNESS * stride * clamp(-spare / level, 0, 1),
                          here->away[i]);
     }
     step = cones_allow(here, gains, step);

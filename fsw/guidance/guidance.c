@@ -43,7 +43,7 @@ Reference guidance_goal(const Target *target, const Waypoint *waypoints, double 
     /* The allowance keeps a waypoint that falls on a tick from being a tick late by rounding. */
     const double now = time * (1 + 1e-14);
     int passed = 0;
-    for (int beyond = target->waypoint_count; passed < beyond;) {
+    for (int beyond = FSW_WAYPOINTS * target->waypoint_count; passed < beyond;) {
         const int middle = (passed + beyond) / 2;
         if (waypoints[middle].time <= now) {
             passed = middle + 1;
@@ -51,7 +51,7 @@ Reference guidance_goal(const Target *target, const Waypoint *waypoints, double 
             beyond = middle;
         }
     }
-    if (!passed && !(target->smooth && target->waypoint_count)) {
+    if (!passed && !(FSW_TABLE && target->smooth && target->waypoint_count)) {
         return guidance_spin(target->attitude, target->rate, target->rate_only, target->since,
                              time);
     }
@@ -100,4 +100,17 @@ OUT_OF_LINE Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body
     const quat turn = quat_from_rotation_vector(vec3_scale(reference.omega_RN_R, period));
     ramp->attitude = quat_unit(quat_multiply(reference.q_RN, turn));
     return reference;
+}
+
+TrackingError guidance_error(const Reference *reference, const Estimate *state)
+{
+    const quat q_BR = guidance_attitude_error(reference, state->attitude);
+    TrackingError error = {q_BR, quat_to_mrp(q_BR), state->rate, VEC3_ZERO, VEC3_ZERO};
+    const vec3 rate = reference->omega_RN_R, acceleration = reference->domega_RN_R;
+    if (vec3_dot(rate, rate) + vec3_dot(acceleration, acceleration) > 0) {
+        error.omega_RN_B = quat_unrotate(q_BR, rate);
+        error.domega_RN_B = quat_unrotate(q_BR, acceleration);
+        error.omega_BR_B = vec3_sub(state->rate, error.omega_RN_B);
+    }
+    return error;
 }

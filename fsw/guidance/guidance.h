@@ -55,17 +55,6 @@ static inline quat guidance_attitude_error(const Reference *reference, quat q_BN
                                 : quat_short_way(quat_between(reference->q_RN, q_BN));
 }
 
-static inline TrackingError guidance_error(const Reference *reference, quat q_BN, vec3 omega_BN_B)
-{
-    const quat q_BR = guidance_attitude_error(reference, q_BN);
-    TrackingError error = {q_BR, quat_to_mrp(q_BR), omega_BN_B, VEC3_ZERO, VEC3_ZERO};
-    const vec3 rate = reference->omega_RN_R, acceleration = reference->domega_RN_R;
-    if (vec3_dot(rate, rate) + vec3_dot(acceleration, acceleration) > 0) {
-        error.omega_RN_B = quat_unrotate(q_BR, rate);
-        error.domega_RN_B = quat_unrotate(q_BR, acceleration);
-        error.omega_BR_B = vec3_sub(omega_BN_B, error.omega_RN_B);
-    }
-    return error;
-}
+TrackingError guidance_error(const Reference *reference, const Estimate *state);
 
 #endif

@@ -12,12 +12,7 @@ typedef struct {
     uint64_t used; /* doubles */
 } Arena;
 
-static inline double *arena_take(Arena *arena, uint64_t count)
-{
-    double *piece = arena->block ? arena->block + arena->used : NULL;
-    arena->used += count;
-    return piece;
-}
+double *arena_take(Arena *arena, uint64_t count);
 
 static inline void *arena_take_bytes(Arena *arena, size_t bytes)
 {

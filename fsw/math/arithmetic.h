@@ -34,6 +34,8 @@ __asm__(".weakref __aeabi_dadd, slewkit_add\n.global slewkit_add\n"
 #define FSW_BY_ADDRESS
 /* Inlining saves nothing beside such sums, and adds each function's stack to its caller's. */
 #pragma GCC optimize("no-inline-functions", "no-inline-functions-called-once")
+/* These three leave fewer doubles to be carried across calls, which saves a little flash. */
+#pragma GCC optimize("ira-algorithm=priority", "no-tree-loop-im", "no-move-loop-invariants")
 #endif
 #else
 #define FSW_ADDRESSABLE

@@ -20,7 +20,7 @@ FUNCTION = re.compile(r"(?ms)^static inline (\w+) (\w+)\((.*?)\)\n(\{.*?^\})")
 def _converted(result: str, name: str, listed: str, body: str) -> tuple[str, str]:
     """Its declaration with any macro, and its definition."""
     arguments = [each.strip().rsplit(" ", 1) for each in listed.split(",")]
-    large = [argument for kind, argument in arguments if kind in LARGE]
+    large = [a for kind, a in arguments if kind in LARGE and "*" not in a]
     if not large:
         return f"{result} {name}({listed});", f"{result} {name}({listed})\n{body}"
     declared = (f"const {k} *{a}" if a in large else f"{k} {a}" for k, a in arguments)
@@ -28,8 +28,8 @@ def _converted(result: str, name: str, listed: str, body: str) -> tuple[str, str
     # The last argument may be a literal with commas in it. Any other such needs brackets.
     *names, _ = (argument.lstrip("*") for _, argument in arguments)
     passed = (
-        f"(const {kind} *)({given}).end - 1" if kind in LARGE else given
-        for (kind, _), given in zip(arguments, [*names, "__VA_ARGS__"], strict=True)
+        f"(const {kind} *)({given}).end - 1" if argument in large else given
+        for (kind, argument), given in zip(arguments, [*names, "__VA_ARGS__"], strict=True)
     )
     macro = f"#define {name}({', '.join([*names, '...'])}) {name}_by_address({', '.join(passed)})"
     body = re.sub(rf"(?<![\w.])({'|'.join(large)})\b", r"(*\1)", body)

@@ -19,14 +19,13 @@ static mat3 spread(Kalman self, const Term *terms, int count, mat3 *with)
         with[j] = mat3_diagonal(0);
         for (const Term *term = terms; term < terms + count; term++) {
             if (self.used >> term->block & 1) {
-                with[j] = mat3_step(
-                    with[j], 1, mat3_product(term->matrix, get(self, term->block, j)));
+                mat3_grow(&with[j], 1, mat3_product(term->matrix, get(self, term->block, j)));
             }
         }
     }
     for (const Term *term = terms; term < terms + count; term++) {
         if (self.used >> term->block & 1) {
-            own = mat3_step(own, 1, mat3_product(with[term->block], mat3_transpose(term->matrix)));
+            mat3_grow(&own, 1, mat3_product(with[term->block], mat3_transpose(term->matrix)));
         }
     }
     return own;

@@ -1,18 +1,5 @@
 #include "fsw/math/rotation.h"
 
-vec3 quat_to_rotation_vector(quat q)
-{
-    const double sine = vec3_norm(q.v);
-    return vec3_scale(q.v, sine > 0 ? 2 * fsw_atan2(sine, q.w) / sine : 2);
-}
-
-OUT_OF_LINE quat quat_from_rotation_vector(vec3 turn)
-{
-    const double angle = vec3_norm(turn);
-    const Phasor half = fsw_sincos(angle / 2);
-    return (quat){half.cos, vec3_scale(turn, angle > 0 ? half.sin / angle : 0.5)};
-}
-
 quat quat_from_matrix(mat3 m)
 {
     /* The rows of 4 q qᵀ. The one with the largest diagonal entry is the best conditioned. */

@@ -100,10 +100,27 @@ static inline vec3 mrp_kinematics(vec3 sigma, vec3 a)
     const vec3 turned = vec3_step(vec3_cross(sigma, a), vec3_dot(sigma, a), sigma);
     return vec3_step(vec3_scale(a, 1 - vec3_dot(sigma, sigma)), 2, turned);
 }
+
+static inline vec3 quat_to_rotation_vector(quat q)
+{
+    const double sine = vec3_norm(q.v);
+    return vec3_scale(q.v, sine > 0 ? 2 * fsw_atan2(sine, q.w) / sine : 2);
+}
+
+static inline quat quat_from_rotation_vector(vec3 turn)
+{
+    const double angle = vec3_norm(turn);
+    const Phasor half = fsw_sincos(angle / 2);
+    return (quat){half.cos, vec3_scale(turn, angle > 0 ? half.sin / angle : 0.5)};
+}
+
+/* From a sensor's axes to the body's. */
+static inline vec3 quat_unmount(quat mounting, vec3 reading)
+{
+    return mounting.w == 1 ? reading : quat_rotate(mounting, reading);
+}
 #endif
 
-vec3 quat_to_rotation_vector(quat q);
-quat quat_from_rotation_vector(vec3 turn);
 quat quat_from_matrix(mat3 m);
 
 /* The attitude that turns `first_B` onto `first_N` exactly, and `second_B` as near to `second_N`

@@ -88,6 +88,18 @@ static inline vec3 vec3_step(vec3 a, double k, vec3 b)
     return vec3_add(a, vec3_scale(b, k));
 }
 
+/* a += b */
+static inline void vec3_gain(vec3 *a, vec3 b)
+{
+    *a = vec3_add(*a, b);
+}
+
+/* a += k b */
+static inline void vec3_grow(vec3 *a, double k, vec3 b)
+{
+    *a = vec3_step(*a, k, b);
+}
+
 /* Component by component. */
 static inline vec3 vec3_times(vec3 a, vec3 b)
 {
@@ -188,6 +200,11 @@ static inline mat3 mat3_outer(vec3 a, vec3 b)
 static inline mat3 mat3_step(mat3 a, double k, mat3 b)
 {
     return (mat3){vec3_step(a.x, k, b.x), vec3_step(a.y, k, b.y), vec3_step(a.z, k, b.z)};
+}
+
+static inline void mat3_grow(mat3 *a, double k, mat3 b)
+{
+    *a = mat3_step(*a, k, b);
 }
 
 static inline mat3 mat3_scale(mat3 a, double k)

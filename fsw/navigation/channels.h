@@ -33,18 +33,7 @@ static inline Span channel_span(int channel, int wheel_count)
 }
 
 /* [s] between a channel's samples. */
-static inline double channel_interval(const Vehicle *vehicle, int channel)
-{
-    const Sensors *s = &vehicle->sensors;
-    const int32_t every[CHANNELS] = {s->star_tracker.every,
-                                     s->gyro.every,
-                                     s->magnetometer.every,
-                                     s->sun.every,
-                                     s->gnss.every,
-                                     s->tachometers.every,
-                                     1};
-    return every[channel] * vehicle->period;
-}
+double channel_interval(const Vehicle *vehicle, int channel);
 
 #if FSW_FILTER || FSW_COMMISSIONING
 #define FINEST_GYRO 1e-7 /* [rad/s]: even a perfect gyro must show more than this to be heard */

@@ -25,7 +25,7 @@ static mat3 tachometer_covariance(const Vehicle *vehicle)
     mat3 sum = mat3_diagonal(0);
     for (int i = 0; i < wheels->count; i++) {
         const vec3 each = vec3_scale(wheels->axes[i], wheels->inertia[i]);
-        sum = mat3_step(sum, variance, mat3_outer(each, each));
+        mat3_grow(&sum, variance, mat3_outer(each, each));
     }
     return sum;
 }
@@ -60,11 +60,11 @@ vec3 dynamics_torque(const Vehicle *vehicle, const Estimate *state, quat attitud
 {
     vec3 torque = effort->thrust;
     if (state->valid & VALID_FIELD) {
-        torque = vec3_add(torque, vec3_cross(dipole, state->field));
+        vec3_gain(&torque, vec3_cross(dipole, state->field));
     }
     if (vehicle->gravity_gradient && state->valid & VALID_ORBIT) {
         const vec3 up = quat_unrotate(attitude, state->position);
-        torque = vec3_step(torque, ephemeris_gradient(up),
+        vec3_grow(&torque, ephemeris_gradient(up),
                            vec3_cross(up, mat3_apply(vehicle->inertia, up)));
     }
     return torque;
@@ -75,9 +75,9 @@ void dynamics_doubt(Dynamics *self, const FlightConfig *config, const Estimate *
 {
     const double share = elapsed / (SMOOTHING + elapsed),
                  inertia = config->navigation.inertia_sigma;
-    self->smoothed[0] = vec3_step(self->smoothed[0], share, vec3_sub(own, self->smoothed[0]));
+    vec3_grow(&self->smoothed[0], share, vec3_sub(own, self->smoothed[0]));
     const vec3 gaining = vec3_sub(self->smoothed[0], self->smoothed[1]);
-    self->smoothed[1] = vec3_step(self->smoothed[1], share, gaining);
+    vec3_grow(&self->smoothed[1], share, gaining);
 
     /* An error in J shows as the body's own momentum changes, or turns. With no tachometers, so
      * does whatever the wheels' bearings keep back. */
@@ -93,8 +93,8 @@ void dynamics_doubt(Dynamics *self, const FlightConfig *config, const Estimate *
     const double any =
         ASKEW * ASKEW * vec3_dot(along, along) + turning + vec3_dot(coils, coils) + unseen;
     const double steady = self->roughness * self->torque_sigma * self->torque_sigma * UNSTEADY;
-    self->noise = mat3_step(self->noise, ERROR_MEMORY * elapsed, mat3_outer(along, along));
-    self->noise = mat3_step(self->noise, (ERROR_MEMORY * any + steady) * elapsed, mat3_diagonal(1));
+    mat3_grow(&self->noise, ERROR_MEMORY * elapsed, mat3_outer(along, along));
+    mat3_grow(&self->noise, (ERROR_MEMORY * any + steady) * elapsed, mat3_diagonal(1));
 }
 
 void dynamics_weigh(Dynamics *self, double square)

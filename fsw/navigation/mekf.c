@@ -61,10 +61,10 @@ static bool gyro_drives(const Mekf *self, const Vehicle *vehicle, const Estimate
     return !uses(self, MOMENTUM) || (gyro_is_fresh(state) && vehicle->sensors.gyro.every < 2);
 }
 
-static vec3 modelled_rate(const Mekf *self, quat attitude, const Estimate *state)
+static vec3 modelled_rate(const Mekf *self, const quat *attitude, const Estimate *state)
 {
     return mat3_apply(self->dynamics.inverse,
-                      vec3_sub(quat_unrotate(attitude, self->momentum), state->stored_momentum));
+                      vec3_sub(quat_unrotate(*attitude, self->momentum), state->stored_momentum));
 }
 
 void mekf_forget_torques(Mekf *self)
@@ -114,7 +114,7 @@ static mat3 tachometer_noise(const Mekf *self)
 static void drift(Mekf *self, int block, double variance)
 {
     mat3 *own = &self->P[KALMAN_DIAGONAL(block)];
-    *own = mat3_step(*own, variance, mat3_diagonal(1));
+    mat3_grow(own, variance, mat3_diagonal(1));
 }
 
 /* P ← Φ P Φᵀ + Q, over all that is pending. */
@@ -128,7 +128,7 @@ static void spread(Mekf *self, const FlightConfig *config, const Estimate *state
     mat3 noise = mat3_diagonal(over.noise);
     if (over.modelled > 0) {
         rate_terms(self, over.modelled, angle + 2);
-        noise = mat3_step(noise, over.modelled * channel_interval(vehicle, CHANNEL_WHEELS),
+        mat3_grow(&noise, over.modelled * channel_interval(vehicle, CHANNEL_WHEELS),
                           tachometer_noise(self));
     }
     /* Half of what H gathers comes before the attitude feels it, and half after. */
@@ -145,7 +145,7 @@ static void spread(Mekf *self, const FlightConfig *config, const Estimate *state
     drift(self, FIELD_BIAS, square(config->navigation.field_bias_sigma) * dt / DRIFT_MEMORY);
     if (uses(self, MOMENTUM)) {
         mat3 *own = &self->P[KALMAN_DIAGONAL(MOMENTUM)];
-        *own = mat3_step(*own, 1, half);
+        mat3_grow(own, 1, half);
         drift(self, TORQUE,
               self->dynamics.roughness * square(self->dynamics.torque_sigma) * dt / TORQUE_MEMORY);
         drift(self, DIPOLE,
@@ -175,7 +175,7 @@ OUT_OF_LINE vec3 mekf_predict(Mekf *self, const FlightConfig *config, const Esti
     if (uses(self, MOMENTUM)) {
         const vec3 dipole = vec3_add(effort->dipole, self->dipole);
         const vec3 torque = dynamics_torque(vehicle, state, self->attitude, effort, dipole);
-        self->momentum = vec3_step(self->momentum, elapsed,
+        vec3_grow(&self->momentum, elapsed,
                                    quat_rotate(self->attitude, vec3_add(torque, self->torque)));
         const vec3 own =
             vec3_sub(quat_unrotate(self->attitude, self->momentum), state->stored_momentum);
@@ -183,8 +183,9 @@ OUT_OF_LINE vec3 mekf_predict(Mekf *self, const FlightConfig *config, const Esti
     }
     if (!driven) { /* Heun's method */
         before = self->rate;
-        const quat ahead = quat_from_rotation_vector(vec3_scale(before, elapsed));
-        rate = modelled_rate(self, quat_multiply(self->attitude, ahead), state);
+        const quat ahead =
+            quat_multiply(self->attitude, quat_from_rotation_vector(vec3_scale(before, elapsed)));
+        rate = modelled_rate(self, &ahead, state);
     }
     const vec3 mean = vec3_scale(vec3_add(before, rate), 0.5);
     const quat turn = quat_from_rotation_vector(vec3_scale(mean, elapsed));
@@ -201,7 +202,7 @@ OUT_OF_LINE vec3 mekf_predict(Mekf *self, const FlightConfig *config, const Esti
     if (!driven) {
         pending->modelled += elapsed;
         pending->angle += vec3_norm(self->momentum) * mat3_norm(self->dynamics.inverse) * elapsed;
-        rate = modelled_rate(self, self->attitude, state);
+        rate = modelled_rate(self, &self->attitude, state);
     }
     return rate;
 }
@@ -211,13 +212,13 @@ static double take(Mekf *self, const Reading *reading, double gate)
 {
     vec3 change[MEKF_BLOCKS];
     const double found = kalman_correct(kalman(self), reading, gate, change);
-    self->momentum = vec3_add(self->momentum, quat_rotate(self->attitude, change[MOMENTUM]));
+    vec3_gain(&self->momentum, quat_rotate(self->attitude, change[MOMENTUM]));
     self->attitude =
         quat_unit(quat_multiply(self->attitude, (quat){1, vec3_scale(change[ANGLE], 0.5)}));
-    self->bias = vec3_add(self->bias, change[GYRO_BIAS]);
-    self->field_bias = vec3_add(self->field_bias, change[FIELD_BIAS]);
-    self->torque = vec3_add(self->torque, change[TORQUE]);
-    self->dipole = vec3_add(self->dipole, change[DIPOLE]);
+    vec3_gain(&self->bias, change[GYRO_BIAS]);
+    vec3_gain(&self->field_bias, change[FIELD_BIAS]);
+    vec3_gain(&self->torque, change[TORQUE]);
+    vec3_gain(&self->dipole, change[DIPOLE]);
     return found;
 }
 
@@ -231,7 +232,7 @@ static void take_gyro(Mekf *self, const FlightConfig *config, const Estimate *st
     rate_terms(self, 1, terms);
     const unsigned spared = 1 << ANGLE | 1 << GYRO_BIAS | 1 << FIELD_BIAS;
     const Reading reading = {
-        vec3_sub(rate, modelled_rate(self, self->attitude, state)),
+        vec3_sub(rate, modelled_rate(self, &self->attitude, state)),
         mat3_step(tachometer_noise(self), variance, mat3_diagonal(1)), terms, 3,
         gyro_drives(self, &config->vehicle, state) && config->vehicle.sensors.star_tracker.fitted
             ? spared
@@ -287,7 +288,7 @@ static double take_field(Mekf *self, const FlightConfig *config, vec3 read, vec3
     /* A miss that lasts is a bias that was learned wrongly, or has changed, or is soft iron. */
     const double share =
         lesser(channel_interval(&config->vehicle, CHANNEL_FIELD) / MODEL_MEMORY, 1);
-    self->field_miss = vec3_step(self->field_miss, share, vec3_sub(reading.miss, self->field_miss));
+    vec3_grow(&self->field_miss, share, vec3_sub(reading.miss, self->field_miss));
     const double lasting =
         vec3_dot(self->field_miss, self->field_miss) - LASTING * share * field_variance(config);
     drift(self, FIELD_BIAS,
@@ -410,9 +411,9 @@ OUT_OF_LINE void mekf_correct(Mekf *self, const FlightConfig *config, Estimate *
         take_gyro(self, config, state, vec3_add(state->rate, bias));
         self->weighed = time;
     }
-    state->field = vec3_add(state->field, vec3_sub(field_bias, self->field_bias));
+    vec3_gain(&state->field, vec3_sub(field_bias, self->field_bias));
     const vec3 read = vec3_add(state->rate, vec3_sub(bias, self->bias));
-    self->rate = driven ? read : modelled_rate(self, self->attitude, state);
+    self->rate = driven ? read : modelled_rate(self, &self->attitude, state);
     state->rate = gyro_is_fresh(state) ? read : self->rate;
     judge(self, &config->navigation, state);
 }

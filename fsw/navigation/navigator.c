@@ -99,18 +99,17 @@ static void stand_in_for_gyro(Navigator *navigator, const Vehicle *vehicle, quat
 }
 #endif
 
-static void take_directions(const Sensors *sensors, const Readings *r, vec3 field_bias,
-                            Estimate *state)
+static void take_directions(const Sensors *sensors, const Readings *r, const vec3 *field_bias, Estimate *state)
 {
     if (state->fresh & VALID_ATTITUDE) {
         state->attitude = tracked_attitude(sensors, r);
     }
     if (FSW_ORBIT && state->fresh & VALID_FIELD) {
         state->field =
-            vec3_sub(navigation_unmount(sensors->magnetometer.mounting, r->field), field_bias);
+            vec3_sub(quat_unmount(sensors->magnetometer.mounting, r->field), *field_bias);
     }
     if (FSW_ORBIT && state->fresh & VALID_SUN) {
-        state->sun = vec3_unit(navigation_unmount(sensors->sun.mounting, r->sun));
+        state->sun = vec3_unit(quat_unmount(sensors->sun.mounting, r->sun));
     }
     if (FSW_ORBIT && state->fresh & VALID_ORBIT) {
         state->position = r->position;
@@ -124,14 +123,14 @@ static void take_rotors(const Actuators *actuators, const Readings *r, Estimate 
     for (int i = 0; FSW_WHEELS && i < actuators->wheels.count; i++) {
         state->wheel_speeds[i] =
             state->fresh & VALID_WHEELS ? r->wheel_speeds[i] : state->wheel_speeds[i];
-        stored = vec3_step(stored, actuators->wheels.inertia[i] * state->wheel_speeds[i],
+        vec3_grow(&stored, actuators->wheels.inertia[i] * state->wheel_speeds[i],
                            actuators->wheels.axes[i]);
     }
 #if FSW_CMGS
     for (int i = 0; i < actuators->cmgs.count; i++) {
         state->gimbal_angles[i] =
             state->fresh & VALID_GIMBALS ? r->gimbal_angles[i] : state->gimbal_angles[i];
-        stored = vec3_add(stored, cmg_momentum(&actuators->cmgs, i, state->gimbal_angles[i]));
+        vec3_gain(&stored, cmg_momentum(&actuators->cmgs, i, state->gimbal_angles[i]));
     }
 #endif
     state->stored_momentum = stored;
@@ -145,7 +144,7 @@ OUT_OF_LINE static void follow_orbit(Navigator *navigator, Elements *elements, d
 {
     if (state->fresh & VALID_ORBIT) {
         const OrbitState fix = {state->position, state->velocity};
-        navigator->misplaced = orbit_correct(&navigator->orbit, elements, fix, time);
+        navigator->misplaced = orbit_correct(&navigator->orbit, elements, &fix, time);
     } else if (!(navigator->heard & VALID_ORBIT) ||
                navigator->missing[CHANNEL_ORBIT] > LONGEST_COAST) {
         const OrbitState now = orbit_at(elements, time);
@@ -175,8 +174,7 @@ OUT_OF_LINE static void predict(Navigator *navigator, const FlightConfig *config
     if (!(state->fresh & VALID_WHEELS) && vehicle->actuators.wheels.count) {
         const vec3 gained =
             vec3_step(vec3_sub(stored, state->stored_momentum), -elapsed, navigator->effort.rotors);
-        state->stored_momentum =
-            vec3_step(state->stored_momentum, RECKONING / (RECKONING + elapsed), gained);
+        vec3_grow(&state->stored_momentum, RECKONING / (RECKONING + elapsed), gained);
     }
     if (filter->running) {
         const vec3 rate = mekf_predict(filter, config, state, &navigator->effort, before, elapsed);
@@ -214,7 +212,7 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Reading
     state->fresh = fresh;
     navigator->heard |= fresh;
     if (fresh & VALID_RATE) {
-        const vec3 rate = navigation_unmount(vehicle->sensors.gyro.mounting, readings->rate);
+        const vec3 rate = quat_unmount(vehicle->sensors.gyro.mounting, readings->rate);
         state->clipped = !(vec3_largest(readings->rate) < vehicle->sensors.gyro.range);
         state->rate = filtered ? vec3_sub(rate, OF_FILTER(navigator, bias, VEC3_ZERO)) : rate;
     }
@@ -247,7 +245,7 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Reading
               elapsed);
     }
     navigator->last_seen = state->fresh;
-    take_directions(&vehicle->sensors, readings, OF_FILTER(navigator, field_bias, VEC3_ZERO), state);
+    take_directions(&vehicle->sensors, readings, &OF_FILTER(navigator, field_bias, VEC3_ZERO), state);
 #if FSW_ORBIT
     if (config->elements.axis > 0 && time >= navigator->orbit_due) {
         follow_orbit(navigator, &config->elements, time, state);

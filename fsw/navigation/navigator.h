@@ -74,10 +74,4 @@ static inline bool navigation_has_gyro(const Estimate *state)
     return state->valid & VALID_RATE && !state->modelled && !state->clipped;
 }
 
-/* From a sensor's axes to the body's. */
-static inline vec3 navigation_unmount(quat mounting, vec3 reading)
-{
-    return mounting.w == 1 ? reading : quat_rotate(mounting, reading);
-}
-
 #endif

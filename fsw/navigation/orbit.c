@@ -32,21 +32,20 @@ static quat about_z(double angle)
     return quat_from_rotation_vector((vec3){0, 0, angle});
 }
 
-static Elements advanced(Elements e, double time)
+static void advance(Elements *e, double time)
 {
-    const double t = time - e.since,
-                 motion = clamp(e.motion + t * e.decay, e.motion / 2, 2 * e.motion);
+    const double t = time - e->since,
+                 motion = clamp(e->motion + t * e->decay, e->motion / 2, 2 * e->motion);
     const vec3 towards =
-        quat_rotate(about_z(t * e.perigee_rate), (vec3){e.eccentricity[0], e.eccentricity[1], 0});
-    e.since = time;
-    e.plane = quat_unit(quat_multiply(about_z(t * e.node_rate), e.plane));
-    e.eccentricity[0] = towards.x;
-    e.eccentricity[1] = towards.y;
-    e.longitude += t * (e.motion + motion) / 2;
-    e.longitude -= 2 * FSW_PI * floor(e.longitude / (2 * FSW_PI));
-    e.axis *= 1 - 2 * (1 - e.motion / motion) / 3; /* Kepler's third law */
-    e.motion = motion;
-    return e;
+        quat_rotate(about_z(t * e->perigee_rate), (vec3){e->eccentricity[0], e->eccentricity[1], 0});
+    e->since = time;
+    e->plane = quat_unit(quat_multiply(about_z(t * e->node_rate), e->plane));
+    e->eccentricity[0] = towards.x;
+    e->eccentricity[1] = towards.y;
+    e->longitude += t * (e->motion + motion) / 2;
+    e->longitude -= 2 * FSW_PI * floor(e->longitude / (2 * FSW_PI));
+    e->axis *= 1 - 2 * (1 - e->motion / motion) / 3; /* Kepler's third law */
+    e->motion = motion;
 }
 
 static Phasor eccentric_anomaly(double mean, double e)
@@ -63,7 +62,8 @@ static Phasor eccentric_anomaly(double mean, double e)
 
 OUT_OF_LINE OrbitState orbit_at(const Elements *elements, double time)
 {
-    const Elements now = advanced(*elements, time);
+    Elements now = *elements;
+    advance(&now, time);
     const vec3 towards = {now.eccentricity[0], now.eccentricity[1], 0}, z = vec3_axis(2);
     const double e = lesser(vec3_norm(towards), MOST_ECCENTRIC),
                  perigee = fsw_atan2(towards.y, towards.x);
@@ -80,17 +80,17 @@ OUT_OF_LINE OrbitState orbit_at(const Elements *elements, double time)
 }
 
 /* The ellipse through one fix, drifting as the Earth's oblateness makes it. */
-static Elements osculating(OrbitState fix, double time)
+static Elements osculating(const OrbitState *fix, double time)
 {
-    const vec3 normal = vec3_cross(fix.position, fix.velocity);
-    const quat plane = quat_from_two_vectors(vec3_axis(0), vec3_axis(2), fix.position, normal);
-    const double radius = vec3_norm(fix.position);
-    const double a = 1 / (2 / radius - vec3_dot(fix.velocity, fix.velocity) / EARTH_GM);
+    const vec3 normal = vec3_cross(fix->position, fix->velocity);
+    const quat plane = quat_from_two_vectors(vec3_axis(0), vec3_axis(2), fix->position, normal);
+    const double radius = vec3_norm(fix->position);
+    const double a = 1 / (2 / radius - vec3_dot(fix->velocity, fix->velocity) / EARTH_GM);
     const vec3 towards =
-        vec3_sub(quat_unrotate(plane, vec3_scale(vec3_cross(fix.velocity, normal), 1 / EARTH_GM)),
+        vec3_sub(quat_unrotate(plane, vec3_scale(vec3_cross(fix->velocity, normal), 1 / EARTH_GM)),
                  vec3_axis(0));
     const double motion = sqrt(EARTH_GM / (a * a * a)), tilt = vec3_unit(normal).z;
-    const double e_sin = vec3_dot(fix.position, fix.velocity) / (motion * a * a);
+    const double e_sin = vec3_dot(fix->position, fix->velocity) / (motion * a * a);
     const double mean = fsw_atan2(e_sin, 1 - radius / a) - e_sin;
     const double ratio = EARTH_RADIUS * EARTH_GM / vec3_dot(normal, normal);
     const double drift = 1.5 * EARTH_J2 * motion * ratio * ratio;
@@ -151,19 +151,19 @@ static void correct(Kalman kalman, Elements *e, vec3 expected, vec3 miss)
     e->node_rate += change[RATES].z;
 }
 
-OUT_OF_LINE double orbit_correct(OrbitFilter *filter, Elements *elements, OrbitState fix,
+OUT_OF_LINE double orbit_correct(OrbitFilter *filter, Elements *elements, const OrbitState *fix,
                                  double time)
 {
     OrbitState coasted = filter->last;
     ephemeris_coast(&coasted.position, &coasted.velocity, time - filter->last_time);
-    filter->last = fix;
+    filter->last = *fix;
     filter->last_time = time;
-    if (!(vec3_norm(vec3_sub(fix.position, coasted.position)) < FOLLOWS)) {
+    if (!(vec3_norm(vec3_sub(fix->position, coasted.position)) < FOLLOWS)) {
         return 0;
     }
     const Kalman kalman = {filter->P, ORBIT_BLOCKS, 7};
     const vec3 expected = orbit_at(elements, time).position,
-               miss = vec3_sub(fix.position, expected);
+               miss = vec3_sub(fix->position, expected);
     const double distance = vec3_norm(miss);
     if (!(distance < FAR)) {
         const Elements through = osculating(fix, time);
@@ -182,7 +182,7 @@ OUT_OF_LINE double orbit_correct(OrbitFilter *filter, Elements *elements, OrbitS
         start(kalman, angle + OSCULATING / 10, OSCULATING * elements->motion);
         filter->started = true;
     }
-    *elements = advanced(*elements, time);
+    advance(elements, time);
     correct(kalman, elements, expected, miss);
     return 0;
 }

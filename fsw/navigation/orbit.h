@@ -31,6 +31,6 @@ OrbitState orbit_at(const Elements *elements, double time);
 /* Takes a fix, of which there should be one in several seconds, if it follows from the last.
  * Returns how far [m] the elements were from it if that was too far to correct, so that they have
  * been replaced; otherwise zero. */
-double orbit_correct(OrbitFilter *filter, Elements *elements, OrbitState fix, double time);
+double orbit_correct(OrbitFilter *filter, Elements *elements, const OrbitState *fix, double time);
 
 #endif

@@ -22,7 +22,12 @@ Member: TypeAlias = tuple[str, Spec | type[Record]]
 # Only the simulator's sensors read these, though flight has other members of the same names.
 PLANT_ONLY = re.compile(r"vehicle\.sensors\.\w+\.(rate|bias|scale)")
 IN_FLASH = "almanac.gauss"  # large and never changed, so flight's copy only points to it
-SECTIONS = {"protection": "PROTECTION", "navigation": "FILTER"}  # with the part that each needs
+# Parameters that could do nothing without some part, and so are refused.
+ONLY_WITH = {
+    "PROTECTION": r"protection\..*",
+    "FILTER": r"navigation\..*",
+    "FIXED_TUNING": r"controller\.rcac\.(method|drift|penalise_previous|(filtered|change)_weight)",
+}
 
 
 def _braces(values: Any) -> str:
@@ -104,8 +109,8 @@ class Fitted:
         leaves, found = layout.leaves(FlightConfig), {}
         for name, parameter in Dictionary(self.config).parameters.items():
             leaf = leaves[parameter.index]
-            part = SECTIONS.get(leaf.path.partition(".")[0])
-            if leaf.path in self.leaves and (part is None or part in self.build.parts):
+            needs = {part for part, paths in ONLY_WITH.items() if re.fullmatch(paths, leaf.path)}
+            if leaf.path in self.leaves and needs <= self.build.parts:
                 found[name] = leaf
         return found
 

@@ -238,7 +238,7 @@ OUT_OF_LINE static void take_readings(Loop *loop)
             quat_unit(quat_multiply(r->attitude, quat_conjugate(sensors->star_tracker.mounting)));
     }
     if (read & VALID_RATE) {
-        truth->rate = navigation_unmount(sensors->gyro.mounting, r->rate);
+        truth->rate = quat_unmount(sensors->gyro.mounting, r->rate);
     }
     for (int i = 0; i < MAX_UNITS; i++) {
         read &= is_finite(r->wheel_speeds[i]) ? ~0 : ~VALID_WHEELS;

@@ -7,6 +7,11 @@ static int order(const Learning *settings)
     return settings->form == LEARNING_FORM_ZEROTH_ORDER ? 0 : settings->order;
 }
 
+static inline bool in_one_step(const Learning *settings)
+{
+    return FSW_FIXED_TUNING && settings->method == LEARNING_METHOD_ONE_STEP;
+}
+
 static int row_length(const Learner *learner)
 {
     return learner->width + learner->size.inputs + learner->size.performances +
@@ -37,7 +42,7 @@ void learner_claim(Learner *learner, const Learning *settings, Dimensions size, 
     learner->denominator = arena_take(arena, (uint64_t)size.poles);
     learner->weights = arena_take(arena, performances);
     learner->past = arena_take(arena, (uint64_t)learner->depth * (uint64_t)row_length(learner));
-    if (own->method == LEARNING_METHOD_TWO_STEP) {
+    if (!in_one_step(own)) {
         const uint64_t unknowns = inputs * (uint64_t)span(own);
         least_squares_claim(&learner->fit, learner->width, size.inputs, arena);
         learner->normal = arena_take(arena, unknowns * unknowns);
@@ -241,10 +246,10 @@ static void learn(Learner *learner, double attention)
         const double most = settings->covariance_growth * settings->covariance;
         least_squares_forget(&learner->fit, settings->forgetting, most);
     }
-    if (settings->drift > 0) {
+    if (FSW_FIXED_TUNING && settings->drift > 0) {
         least_squares_drift(&learner->fit, settings->drift);
     }
-    if (settings->method == LEARNING_METHOD_ONE_STEP) {
+    if (in_one_step(settings)) {
         learn_in_one_step(learner, attention);
     } else if (learner->solvable) {
         learn_in_two_steps(learner, attention);
@@ -260,7 +265,7 @@ void learner_step(Learner *learner, const double *z, const double *y, const doub
     append(append(performance(learner, 0), z, size.performances), y, size.feedbacks);
     build_regressor(learner);
     for (int row = 0;
-         learner->settings.method == LEARNING_METHOD_ONE_STEP && row < size.performances; row++) {
+         in_one_step(&learner->settings) && row < size.performances; row++) {
         run_filter(learner, row);
     }
     const bool on = learner->steps >= learner->settings.switch_on;

@@ -16,8 +16,7 @@ static void follow_bias(Predictor *self, const Vehicle *vehicle, const Pace *pac
     const vec3 half = quat_short_way(quat_between(self->attitude, state->attitude)).v;
     const vec3 turned = vec3_scale(half, (2 + vec3_dot(half, half) / 3) / vehicle->period);
     const vec3 mean = vec3_scale(vec3_add(self->read, state->rate), 0.5);
-    self->bias =
-        vec3_step(self->bias, pace->bias_gain, vec3_sub(vec3_sub(mean, turned), self->bias));
+    vec3_grow(&self->bias, pace->bias_gain, vec3_sub(vec3_sub(mean, turned), self->bias));
 }
 
 Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *pace,
@@ -42,8 +41,8 @@ Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *p
         if (state->fresh & VALID_RATE && !now->stale) {
             const vec3 miss = vec3_sub(vec3_sub(state->rate, self->bias), self->rate);
             next.surprise = vec3_scale(miss, pace->rate_gain);
-            self->rate = vec3_add(self->rate, next.surprise);
-            self->steady = vec3_step(self->steady, pace->trim, next.surprise);
+            vec3_gain(&self->rate, next.surprise);
+            vec3_grow(&self->steady, pace->trim, next.surprise);
         }
     } else {
         self->rate = vec3_sub(state->rate, self->bias);
