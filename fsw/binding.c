@@ -23,7 +23,8 @@ bool flight_event(void *flight, uint32_t *cursor, void *event)
 bool flight_law_flew(const void *flight)
 {
     const Flight *own = flight;
-    return own->modes.mode == MODE_POINT && !own->blind && !own->safe_law && !flight_is_probing(own);
+    return own->modes.mode == MODE_POINT && !own->blind && !own->safe_law &&
+           !flight_is_probing(own);
 }
 
 int flight_coefficients(void *flight, double *into, int most)

@@ -12,11 +12,11 @@ from fsw.devices.signals import Commands, Readings, Valid
 from fsw.executive.config import FlightConfig, slot
 from fsw.executive.events import DEVICES, Event
 from fsw.executive.modes import CONDITIONS, TRANSITIONS
+from fsw.executive.parts import PARTS
 from fsw.executive.telecommands import MAX_VALUES, Answer, Telecommand, Telemetry, settable
 from fsw.guidance.cone import MAX_CONES
 from fsw.guidance.reference import Reference
 from fsw.guidance.target import Waypoint
-from fsw.executive.parts import PARTS
 from fsw.math import by_address
 from fsw.records import header, layout
 from fsw.records.fields import MAX_UNITS

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fsw.records.errors import InputError
 from hil import baud
+from hil.greeting import clock_trouble
 from hil.harness import Harness
 from hil.links.places import Place
 from hil.recording import Recorder
@@ -41,6 +42,9 @@ def bench(
     if record:
         check_writable(record)
     with contextlib.ExitStack() as stack, harness:
+        for remote in harness.remotes.values():
+            for line in clock_trouble(remote.name):
+                warn(f"warning: {remote.role} at {remote.place.text}: {line}")
         if record:  # only now, so that a failure to connect leaves an older recording alone
             harness.recorder = Recorder(record, scenario)
             stack.callback(harness.recorder.close)

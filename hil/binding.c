@@ -8,7 +8,42 @@
 typedef struct {
     Board board;
     Unstuffer unstuffer;
+    void *own;
+    void (*sense)(void *own, int32_t tick, void *readings);
+    void (*actuate)(void *own, const void *actuators, void *commands);
 } Host;
+
+/* A board gives its devices its own records, which so tell whose they are. */
+#define HOST_OF(pointer, member)                                                                   \
+    ((Host *)(void *)((char *)(pointer) - offsetof(Host, board.member)))
+
+void device_sense(SensorModels *models, int32_t tick, const Stimulus *stimulus, Readings *readings)
+{
+    const Host *host = HOST_OF(readings, readings);
+    if (host->own) {
+        host->sense(host->own, tick, readings);
+    } else {
+        sensors_read(models, tick, stimulus, readings);
+    }
+}
+
+void device_actuate(const Actuators *actuators, const Commands *commands, Commands *delivered)
+{
+    const Host *host = HOST_OF(delivered, commands);
+    actuators_deliver(actuators, commands, delivered);
+    if (host->own) {
+        host->actuate(host->own, actuators, delivered);
+    }
+}
+
+void host_own_devices(void *memory, void *own, void (*sense)(void *, int32_t, void *),
+                      void (*actuate)(void *, const void *, void *))
+{
+    Host *host = memory;
+    host->own = own;
+    host->sense = sense;
+    host->actuate = actuate;
+}
 
 uint32_t port_clock(void)
 {

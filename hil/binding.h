@@ -9,6 +9,10 @@
 /* The board takes what it needs from the front of `memory`, and has the rest for its role. */
 void host_start(void *memory, size_t bytes, uint32_t roles);
 
+/* In place of the models of devices. `actuate` turns the commands into what was delivered. */
+void host_own_devices(void *memory, void *own, void (*sense)(void *, int32_t, void *),
+                      void (*actuate)(void *, const void *, void *));
+
 /* Each writes the answer, if any, into `answer`, and returns its length. */
 size_t host_datagram(void *memory, const char *frame, size_t length, char *answer);
 /* It stops after the first frame that has an answer, and says in `used` how far it got. */

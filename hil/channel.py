@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from hil.errors import REFLASH, BenchError, BoardRestarted, LinkLost
-from hil.links.transports import Link
+from hil.errors import REFLASH, BenchError, BoardRestarted, LinkLost, Refused
+from hil.links.link import Link
 from hil.wire import frames
 from hil.wire.frames import Kind, Refusal
 
@@ -104,13 +104,16 @@ class Channel:
             self.late(message[3:])
         return None
 
+    def counts(self) -> dict[str, int]:
+        return {"frames": self.frames, "retries": self.retries, "rejected": self.rejected}
+
     def heard(self) -> None:
         """A late reply shows that the board is alive."""
         self._unanswered_since = None
 
 
 def _refused(body: list[Any]) -> BenchError:
-    code, detail = [*body, None, None][:2]
+    code, detail = map(frames.whole, [*body, None, None][:2])
     if code in (Refusal.NO_SESSION, Refusal.NOT_STARTED):
         return BoardRestarted(
             "the board has restarted, and lost its state. Check its power and its watchdog, "
@@ -121,4 +124,4 @@ def _refused(body: list[Any]) -> BenchError:
             f"the scenario needs {detail} bytes, more memory than the board has. Use a lower "
             "controller order, a shorter delay or fewer waypoints."
         )
-    return BenchError(f"the board refused a frame, with code {str(code)[:20]}. {REFLASH}")
+    return Refused(f"the board refused a frame, with code {str(code)[:20]}. {REFLASH}")

@@ -13,5 +13,9 @@ class LinkLost(BenchError):
     """The link has stopped carrying frames, and may come back."""
 
 
+class Refused(BenchError):
+    """The board could make nothing of a request."""
+
+
 class BoardRestarted(BenchError):
     """The board answers, but has forgotten this run."""

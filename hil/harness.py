@@ -16,7 +16,7 @@ from hil.recording import Recorder
 from hil.remote import Remote
 from hil.remote_flight import RemoteFlight, bound
 from hil.timing import Timing
-from hil.wire.frames import ROLES
+from hil.wire.frames import ROLES, whole
 from hil.wire.records import Binding
 from sim._native import lib
 from sim.devices.roles import Stimulus
@@ -169,6 +169,7 @@ class Harness:
                 self.flight.take_events(events)
                 if telemetry is not None:
                     self.telemetry.put(telemetry)
+            stepped = whole(stepped)
             self._flown(answered, stepped if type(stepped) is int else 1, telemetry is not None)
 
     def _flown(self, tick: int, stepped: int, reported: bool) -> None:
@@ -226,11 +227,8 @@ class Harness:
         return self.local.coefficients() if self.flight is self.local else None
 
     def counts(self) -> dict[str, int]:
-        channels = [remote.channel for remote in self.remotes.values()]
-        return {
-            name: sum(getattr(channel, name) for channel in channels)
-            for name in ("frames", "retries", "rejected")
-        }
+        each = [remote.channel.counts() for remote in self.remotes.values()]
+        return {name: sum(one[name] for one in each) for name in ("frames", "retries", "rejected")}
 
     def statistics(self) -> dict[str, Any]:
         """The `link` of a result."""

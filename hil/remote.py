@@ -12,8 +12,9 @@ from fsw.guidance.target import Waypoint
 from fsw.records import layout
 from fsw.records.record import Record
 from hil.channel import Channel
-from hil.errors import REFLASH, BenchError, BoardRestarted
-from hil.firmware.build import PORTS
+from hil.errors import REFLASH, BenchError, BoardRestarted, LinkLost, Refused
+from hil.firmware.ports import PORTS
+from hil.greeting import greet
 from hil.links.faults import with_faults
 from hil.links.places import Child, Place, reach
 from hil.tally import Tally
@@ -25,8 +26,8 @@ from sim.devices.roles import ActuatorConfig
 from sim.loop.loop import sensor_config
 from sim.scenario.load import Scenario
 
-GREETING_PATIENCE = 6.0  # s, as a board may reset when its port opens
 SHORTEST_TIMEOUT = 0.5  # s without a command before an actuator board zeroes its outputs
+NO_LOAD = "It answered the greeting, but took neither form of LOAD: see docs/wire.md."
 
 
 def configuration(role: str, scenario: Scenario) -> Record:
@@ -46,7 +47,8 @@ class Remote:
         self.role, self.place, self.scenario = role, place, scenario
         self.child: Child | None = None
         self.revision = revisions()[-1]
-        self.name, self.clock_hz, self.costs = "", 0, Tally()
+        self.name, self.clock_hz, self.costs = "", 0.0, Tally()
+        self._in_pieces = False  # it takes LOAD so
         self.replies: collections.deque[list[Any]] = collections.deque()  # to steps, oldest first
         self._latest = self._asked = -1  # the last ticks answered, and asked for
         with self.blamed():
@@ -77,7 +79,7 @@ class Remote:
 
     def connect(self) -> None:
         config = configuration(self.role, self.scenario)
-        parts = [(type(config), layout.pack(config))]
+        parts: list[tuple[type[Record], layout.Struct]] = [(type(config), layout.pack(config))]
         if isinstance(config, FlightConfig):
             rows = config.target.waypoints()
             parts += [(Waypoint, rows[i : i + 1].reshape(())) for i in range(len(rows))]
@@ -91,10 +93,24 @@ class Remote:
                     f"the board was built from an older slewkit, and cannot fly this scenario's "
                     f"{keys}. {REFLASH}"
                 )
-            for part, (record, struct) in enumerate(parts):
-                for batch in records.batches(record, struct, self.revision.sizes[record.__name__]):
-                    self.channel.request(Kind.LOAD, part, batch)
+            try:
+                self._load(parts)
+            except (LinkLost, Refused) as error:
+                if self._in_pieces:
+                    raise
+                try:  # perhaps its msgpack takes no integer keys, or its network no long frames
+                    self._agree()
+                    self._in_pieces = True
+                    self._load(parts)
+                except BenchError:
+                    raise type(error)(f"{error} {NO_LOAD}") from None
             self.channel.request(Kind.START)
+
+    def _load(self, parts: list[tuple[type[Record], layout.Struct]]) -> None:
+        form = records.pieces if self._in_pieces else records.batches
+        for part, (record, struct) in enumerate(parts):
+            for settings in form(record, struct, self.revision.sizes[record.__name__]):
+                self.channel.request(Kind.LOAD, part, settings)
 
     def _agree(self) -> None:
         """Settles on the newest revision that both ends know."""
@@ -109,33 +125,20 @@ class Remote:
 
     def _greet(self, offered: int) -> int:
         """Returns the layout that the board answers with."""
-        channel = self.channel
-        channel.begin_session()
-        usual, channel.patience = channel.patience, GREETING_PATIENCE + 20 * bool(self.child)
-        try:
-            reply = channel.request(
-                Kind.HELLO, frames.VERSION, frames.ROLES.index(self.role), offered
-            ) or [None]
-        finally:
-            channel.patience = usual
-        if reply[0] != frames.VERSION:
+        greeting = greet(self.channel, self.role, offered, ours=bool(self.child))
+        if greeting.alone:
             raise BenchError(
-                f"it speaks protocol version {str(reply[0])[:20]}, "
-                f"and this slewkit version {frames.VERSION}. {REFLASH}"
+                "the board flies alone, and takes no harness. Watch it with: "
+                f"slewkit console SCENARIO --attach {self.place.text}"
             )
-        if [type(entry) for entry in reply[1:6]] != [int, int, str, int, int]:
-            raise ValueError(
-                "its greeting must have a version, roles, layout, name, memory and clock"
-            )
-        _, roles, theirs, name, _, self.clock_hz = reply[:6]
-        served = [role for bit, role in enumerate(frames.ROLES) if roles >> bit & 1]
-        if self.role not in served:
+        if self.role not in greeting.roles:
             raise BenchError(
-                f"the board's role is {' or '.join(served) or 'none'}, not {self.role}. "
+                f"the board's role is {' or '.join(greeting.roles) or 'none'}, not {self.role}. "
                 "Check which place is which."
             )
-        self.name = name[:64]
-        return int(theirs)
+        self.name, self.clock_hz = greeting.name, greeting.clock_hz
+        self._in_pieces = greeting.takes_pieces
+        return greeting.layout
 
     def fitted(self, record: type[Record], fields: list[Any]) -> list[Any]:
         """Without the fields that the board lacks, nor those later ones that are all zeros: a
@@ -147,12 +150,13 @@ class Remote:
         return fields[:size]
 
     def _take(self, reply: list[Any]) -> None:
-        if len(reply) < 3 or type(reply[0]) is not int or type(reply[1]) is not int:
+        reply[:1] = map(frames.whole, reply[:1])
+        if len(reply) < 3 or type(reply[0]) is not int:
             raise ValueError("a step's reply must have a tick, a cost and a record")
         if reply[0] > self._latest:
             self._latest = reply[0]
             self.replies.append(reply)
-            self.costs.add(reply[1])
+            self.costs.add(frames.amount(reply[1], "a step's cost"))
             self.channel.heard()
 
     def step(self, tick: int, record: list[Any], deadline: float | None = None) -> bool:

@@ -12,7 +12,13 @@ TABLED = [
     *records.FLIGHT_ONLY,
 ]
 HEADERS = ["hil/binding.h"]
-CALLED = flight.declarations("hil/binding.h")
+CALLED = (
+    flight.declarations("hil/binding.h")
+    + """
+extern "Python" void python_sense(void *own, int32_t tick, void *readings);
+extern "Python" void python_actuate(void *own, const void *actuators, void *commands);
+"""
+)
 
 
 def board() -> list[str]:
@@ -27,7 +33,7 @@ def board() -> list[str]:
 
 def compiled() -> list[str]:
     """What goes into this package's `_native` module."""
-    return [*board(), "hil/boards/devices.c", "hil/binding.c"]
+    return [*board(), "hil/binding.c"]
 
 
 def _revision(revision: Revision) -> str:
@@ -37,18 +43,29 @@ def _revision(revision: Revision) -> str:
     return f"{{{{{layouts}}}, {', '.join(str(revision.sizes[name]) for name in lists)}}}"
 
 
-def generated() -> dict[str, str]:
-    """The text of each generated file, by name, with those of the packages below."""
-    constants: dict[str, object] = {
+def wire_constants() -> dict[str, object]:
+    return {
         "WIRE_VERSION": frames.VERSION,
         "MAX_FRAME": frames.MAX_FRAME,
-        "MAX_STUFFED": frames.MAX_STUFFED,
         "KIND_REPLY": frames.REPLY,
+        "ROLES_ALONE": frames.ROLES_ALONE,
+        "TAKES_PIECES": frames.TAKES_PIECES,
+        **{f"KIND_{kind.name}": kind.value for kind in frames.Kind},
+        **{f"REFUSAL_{refusal.name}": refusal.value for refusal in frames.Refusal},
+    }
+
+
+def generated() -> dict[str, str]:
+    """The text of each generated file, by name, with those of the packages below."""
+    constants = wire_constants() | {
+        "MAX_STUFFED": frames.MAX_STUFFED,
         "WIRE_REVISIONS": ", ".join(map(_revision, revisions())),
     }
-    constants |= {f"KIND_{kind.name}": kind.value for kind in frames.Kind}
-    constants |= {f"REFUSAL_{refusal.name}": refusal.value for refusal in frames.Refusal}
-    declared = [header.defines(constants), header.enum("role", frames.ROLES), *map(header.table_names, TABLED)]
+    declared = [
+        header.defines(constants),
+        header.enum("role", frames.ROLES),
+        *map(header.table_names, TABLED),
+    ]
     return below.generated() | {
         "hil_records.h": header.header("hil_records.h", ["sim_records.h"], declared),
         "hil_records.c": header.source(["hil_records.h"], map(header.field_table, TABLED)),

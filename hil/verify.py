@@ -8,7 +8,7 @@ import numpy as np
 
 import sim
 from hil.bench import bench
-from hil.firmware.build import PORTS
+from hil.firmware.ports import PORTS
 from hil.harness import places
 from sim.runner import fly
 

@@ -89,8 +89,8 @@ static vec3 wheel_bias(const FlightConfig *config, const mat3 *span, vec3 rate)
                : VEC3_ZERO;
 }
 
-static void begin(CoilPlan *self, const FlightConfig *config, const mat3 *span, const Reference *reference,
-                  double time)
+static void begin(CoilPlan *self, const FlightConfig *config, const mat3 *span,
+                  const Reference *reference, double time)
 {
     const Vehicle *vehicle = &config->vehicle;
     const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
@@ -222,7 +222,8 @@ OUT_OF_LINE static void sweep(CoilPlan *self, const FlightConfig *config, const 
     step_back(&self->next, &pulled, vec3_scale(there.torque, time));
 }
 
-static vec3 follow(const Forecast *cost, const Vehicle *vehicle, const mat3 *span, const Situation *now)
+static vec3 follow(const Forecast *cost, const Vehicle *vehicle, const mat3 *span,
+                   const Situation *now)
 {
     const Estimate *state = &now->state;
     /* The field is where the forecast has it only in the reference's axes, and only at one moment.

@@ -87,7 +87,7 @@ OUT_OF_LINE Given allocate_cmg_torque(const Cmgs *cmgs, const double *angles, do
     const mat3 inverse =
         mat3_inverse(mat3_step(A.spread, 1, damping(cmgs->robustness * nearness * nearness, time)));
     const vec3 solved = mat3_apply(inverse, vec3_scale(torque, -1 / A.unit));
-    double limits[MAX_UNITS];
+    double limits[MAX_UNITS] = {0};
     for (int i = 0; i < cmgs->count; i++) {
         commands[i] = vec3_dot(A.columns[i], solved);
         limits[i] = lesser(cmgs->max_gimbal_rate[i], LARGEST_TURN / period);

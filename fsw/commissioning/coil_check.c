@@ -171,7 +171,7 @@ static bool conclude(CoilCheck *self, Magnetorquers *coils, Events *events)
         const vec3 axis = vec3_load(self->fit.theta + 3 * i), told = coils->axes[i];
         const vec3 variance =
             vec3_scale(((vec3){variance_of(&self->fit, 3 * i), variance_of(&self->fit, 3 * i + 1),
-                              variance_of(&self->fit, 3 * i + 2)}),
+                               variance_of(&self->fit, 3 * i + 2)}),
                        greater(MISFIT_WEIGHT * self->misfit, 1));
         const double sigma = sqrt(vec3_dot(variance, vec3_times(told, told)));
         doubted |= vec3_dot(axis, told) + BY_SIGMAS * sigma < SUSPECT * length;

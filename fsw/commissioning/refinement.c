@@ -24,8 +24,8 @@ mat3 refinement_effect(const Identification *id, int trial, const Vehicle *vehic
     }
     for (int i = 0; i < id->units; i++) {
         mat3_grow(&effect, 1,
-                           mat3_outer(identification_effect(id, trial, i),
-                                      actuation_share(actuation, vehicle, i)));
+                  mat3_outer(identification_effect(id, trial, i),
+                             actuation_share(actuation, vehicle, i)));
     }
     return effect;
 }

@@ -20,6 +20,18 @@ class Valid(enum.IntFlag):
     STALE = 128  # this tick's reading was late: any other bits are for an earlier tick's
 
 
+# The fields of Readings that each bit stands for.
+CHANNELS = {
+    Valid.ATTITUDE: ("attitude",),
+    Valid.RATE: ("rate",),
+    Valid.FIELD: ("field",),
+    Valid.SUN: ("sun",),
+    Valid.ORBIT: ("position", "velocity"),
+    Valid.WHEELS: ("wheel_speeds",),
+    Valid.GIMBALS: ("gimbal_angles",),
+}
+
+
 class Readings(Record):
     """One tick's measurements, each in its sensor's own axes."""
 

@@ -292,7 +292,8 @@ static void note_units(Actuation *self, const Vehicle *vehicle, vec3 torque, int
                          : units_are_fixed(vehicle) ? commands->thruster_torques[i]
                                                     : vec3_at(torque, i);
     }
-    if (FSW_ROUGH_MOTORS && units_are_wheels(vehicle) && vehicle->actuators.wheels.command == WHEELS_COMMAND_TORQUE) {
+    if (FSW_ROUGH_MOTORS && units_are_wheels(vehicle) &&
+        vehicle->actuators.wheels.command == WHEELS_COMMAND_TORQUE) {
         dither(self, &vehicle->actuators.wheels, tick, commands->wheel_torques);
     }
 }
@@ -334,7 +335,8 @@ Given actuation_step(Actuation *self, const FlightConfig *config, const Situatio
     clear(commands->gimbal_rates, FSW_CMGS * a->cmgs.count);
     const Given given = drive(self, config, now, demand, active, commands, events);
 
-    if (FSW_COILS && FSW_FILTER && self->cancels && active && coils_may_run(&config->vehicle, events->tick)) {
+    if (FSW_COILS && FSW_FILTER && self->cancels && active &&
+        coils_may_run(&config->vehicle, events->tick)) {
         cancel_dipole(self, &config->vehicle, now->state.dipole, commands->dipoles);
     }
 #if FSW_COIL_CHECK

@@ -15,11 +15,11 @@ typedef struct {
     vec3 dumped;                          /* [N m], the last torque from anything but the units */
     uint32_t dead_wheels, dead_thrusters; /* a bit for each */
     uint32_t reversed;                    /* a bit for each wheel that is wired backwards */
-    int32_t coils_busy;                   /* ticks until the coils' field has left the magnetometer */
-    bool following;                       /* the set-points have been set from the tachometers */
-    bool spans;                           /* the wheels that are left span three axes */
-    bool shared;                          /* they do not, and the coils make up the rest */
-    bool cancels;                         /* the caller's: the coils are to cancel the vehicle's dipole */
+    int32_t coils_busy; /* ticks until the coils' field has left the magnetometer */
+    bool following;     /* the set-points have been set from the tachometers */
+    bool spans;         /* the wheels that are left span three axes */
+    bool shared;        /* they do not, and the coils make up the rest */
+    bool cancels;       /* the caller's: the coils are to cancel the vehicle's dipole */
     bool dumping;
 #if FSW_SHARING || FSW_COMMISSIONING
     mat3 span;   /* projects on the axes that those wheels span; zero with coils alone */

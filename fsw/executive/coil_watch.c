@@ -2,14 +2,15 @@
 #include "fsw/executive/flight.h"
 
 #if FSW_COIL_CHECK
-#define ALIASED_TURN 1.0  /* [rad] within the loop's lag, past which B-dot pushes the wrong way */
+#define ALIASED_TURN 1.0 /* [rad] within the loop's lag, past which B-dot pushes the wrong way */
 
 /* Under protection, and where they are all that a commissioned law has. */
 bool flight_checks_coils(const Flight *flight)
 {
     const bool commissioned =
         flight->commissioning.phase != COMMISSIONING_IDLE || flight->demand.measured;
-    return flight->coil_check.coils && PROTECTION_OR(true, sensor_signs_trust_field(&flight->sensor_signs)) &&
+    return flight->coil_check.coils &&
+           PROTECTION_OR(true, sensor_signs_trust_field(&flight->sensor_signs)) &&
            (flight_is_protected(flight) ||
             (commissioned && actuation_is_slow(&flight->actuation, &flight->config.vehicle)));
 }

@@ -1,7 +1,7 @@
 #include "fsw/executive/events.h"
 
-void events_raise_about(Events *events, int code, double value, int number,
-                                      vec3 vector, double doubt)
+void events_raise_about(Events *events, int code, double value, int number, vec3 vector,
+                        double doubt)
 {
     events->ring[events->count++ % EVENT_RING] =
         (Event){events->tick, code, value, events->id, number, vector, doubt};

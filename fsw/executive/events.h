@@ -13,8 +13,8 @@ typedef struct {
 } Events;
 
 /* `number` counts a unit or an axis from 1. */
-void events_raise_about(Events *events, int code, double value, int number,
-                                      vec3 vector, double doubt);
+void events_raise_about(Events *events, int code, double value, int number, vec3 vector,
+                        double doubt);
 
 void events_raise(Events *events, int code, double value);
 

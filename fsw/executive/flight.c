@@ -2,7 +2,7 @@
 
 #include "fsw/control/dispatch.h"
 
-#define FADE_TIME 2.0      /* [s] over which a change of law is spread */
+#define FADE_TIME 2.0 /* [s] over which a change of law is spread */
 
 size_t flight_law_bytes(const FlightConfig *config)
 {
@@ -19,7 +19,8 @@ size_t flight_law_bytes(const FlightConfig *config)
 
 size_t flight_bytes(const FlightConfig *config)
 {
-    return sizeof(Flight) + flight_law_bytes(config) + COMMISSIONING_OR(0, flight_commissioning_bytes(config));
+    return sizeof(Flight) + flight_law_bytes(config) +
+           COMMISSIONING_OR(0, flight_commissioning_bytes(config));
 }
 
 void flight_power_on(Flight *flight)
@@ -274,9 +275,8 @@ void flight_act(Flight *flight, Commands *commands)
     effort = config->navigation.filter == NAVIGATION_FILTER_MEKF ? &flight->navigator.effort : NULL;
 #endif
     flight->actuation.cancels = effort && flight->b_dot == B_DOT_TRUSTED && !flight->doubts_dipole;
-    const Given given =
-        actuation_step(&flight->actuation, config, now, &flight->demand, active, commands,
-                       effort, &flight->events);
+    const Given given = actuation_step(&flight->actuation, config, now, &flight->demand, active,
+                                       commands, effort, &flight->events);
     now->applied_torque = given.torque;
     now->scale = given.scale;
     for (int i = 0; FSW_CMGS && i < config->vehicle.actuators.cmgs.count; i++) {

@@ -113,7 +113,8 @@ void flight_step(Flight *flight, int64_t tick, const Readings *readings, Command
 /* Call between steps; `tick` is the next. Any telecommand is safe to pass. */
 void flight_command(Flight *flight, int64_t tick, const Telecommand *command, Answer *answer);
 
-/* After a step. False, with nothing written, if no telemetry is due on that tick. What belongs to a part that the build lacks is left as it was. */
+/* After a step. False, with nothing written, if no telemetry is due on that tick. What belongs to a
+ * part that the build lacks is left as it was. */
 bool flight_telemetry(const Flight *flight, Telemetry *telemetry);
 
 /* The step in two halves, for a law that runs outside: if flight_sense is true, that law reads
@@ -161,8 +162,11 @@ double flight_clearance(const Flight *flight);
 #define PROTECTION_OR(otherwise, expression) (otherwise)
 #endif
 
-#define flight_is_probing(flight) COMMISSIONING_OR(false, commissioning_busy(&(flight)->commissioning))
-#define flight_forget_response(flight) COMMISSIONING_OR((void)0, commissioning_forget(&(flight)->commissioning, &(flight)->now.response))
+#define flight_is_probing(flight)                                                                  \
+    COMMISSIONING_OR(false, commissioning_busy(&(flight)->commissioning))
+#define flight_forget_response(flight)                                                             \
+    COMMISSIONING_OR((void)0,                                                                      \
+                     commissioning_forget(&(flight)->commissioning, &(flight)->now.response))
 /* The law is judged afresh from the next tick. */
 #define flight_excuse_law(flight) PROTECTION_OR((void)0, (flight)->law_watch.started = false)
 

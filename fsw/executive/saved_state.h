@@ -1,6 +1,6 @@
 /* What flight has learned, as bytes that outlive a reset: the measured response, the wiring, the
- * law's coefficients, the filter's biases, the orbit, and the time. What the ground has commanded is
- * not kept, as it may be what caused the reset. */
+ * law's coefficients, the filter's biases, the orbit, and the time. What the ground has commanded
+ * is not kept, as it may be what caused the reset. */
 #ifndef FSW_EXECUTIVE_SAVED_STATE_H
 #define FSW_EXECUTIVE_SAVED_STATE_H
 

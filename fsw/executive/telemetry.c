@@ -37,10 +37,9 @@ bool flight_telemetry(const Flight *flight, Telemetry *out)
     out->waiting = flight->commanding.waiting;
     out->attitude = now->state.attitude;
     out->target = flight->reference.rate_only ? now->state.attitude : flight->reference.q_RN;
-    const TrackingError error =
-        FSW_SHARING && flight->actuation.shared
-            ? guidance_error(&flight->reference, &now->state)
-            : now->error;
+    const TrackingError error = FSW_SHARING && flight->actuation.shared
+                                    ? guidance_error(&flight->reference, &now->state)
+                                    : now->error;
     out->error_angle = quat_angle(error.q_BR);
     out->interim = is_interim(flight);
     out->rate = now->state.rate;

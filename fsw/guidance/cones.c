@@ -87,7 +87,7 @@ vec3 cones_slide(const Standing *here, const Standing *aim, vec3 turn, double be
         const bool arriving = level < berth && descent > 0;
         gains[i] = -greater(spare, arriving ? 1.2 * descent : 0);
         vec3_grow(&step, arriving ? 0 : SHYNESS * stride * clamp(-spare / level, 0, 1),
-                         here->away[i]);
+                  here->away[i]);
     }
     step = cones_allow(here, gains, step);
     if (!(vec3_dot(step, turn) > HEADWAY * stride * distance)) {

@@ -7,7 +7,8 @@
 
 #include "fsw_build.h"
 
-/* Appends it, least significant byte first, for which there must be room. Returns the new length. */
+/* Appends it, least significant byte first, for which there must be room. Returns the new length.
+ */
 size_t crc_seal(uint8_t *data, size_t length);
 
 /* The length without it, or 0 if the data is damaged. */

@@ -65,7 +65,7 @@ vec3 dynamics_torque(const Vehicle *vehicle, const Estimate *state, quat attitud
     if (vehicle->gravity_gradient && state->valid & VALID_ORBIT) {
         const vec3 up = quat_unrotate(attitude, state->position);
         vec3_grow(&torque, ephemeris_gradient(up),
-                           vec3_cross(up, mat3_apply(vehicle->inertia, up)));
+                  vec3_cross(up, mat3_apply(vehicle->inertia, up)));
     }
     return torque;
 }

@@ -129,7 +129,7 @@ static void spread(Mekf *self, const FlightConfig *config, const Estimate *state
     if (over.modelled > 0) {
         rate_terms(self, over.modelled, angle + 2);
         mat3_grow(&noise, over.modelled * channel_interval(vehicle, CHANNEL_WHEELS),
-                          tachometer_noise(self));
+                  tachometer_noise(self));
     }
     /* Half of what H gathers comes before the attitude feels it, and half after. */
     const mat3 half = mat3_scale(self->dynamics.noise, 0.5);
@@ -176,7 +176,7 @@ OUT_OF_LINE vec3 mekf_predict(Mekf *self, const FlightConfig *config, const Esti
         const vec3 dipole = vec3_add(effort->dipole, self->dipole);
         const vec3 torque = dynamics_torque(vehicle, state, self->attitude, effort, dipole);
         vec3_grow(&self->momentum, elapsed,
-                                   quat_rotate(self->attitude, vec3_add(torque, self->torque)));
+                  quat_rotate(self->attitude, vec3_add(torque, self->torque)));
         const vec3 own =
             vec3_sub(quat_unrotate(self->attitude, self->momentum), state->stored_momentum);
         dynamics_doubt(&self->dynamics, config, state, effort, dipole, own, elapsed);
@@ -376,8 +376,7 @@ static void judge(Mekf *self, const Navigation *settings, const Estimate *state)
     if (self->known) {
         self->known = self->running && angle < lost;
     } else if (self->running && angle < lost / 2) {
-        const mat3 inverse = self->dynamics.inverse,
-                   *P = &self->P[KALMAN_DIAGONAL(MOMENTUM)];
+        const mat3 inverse = self->dynamics.inverse, *P = &self->P[KALMAN_DIAGONAL(MOMENTUM)];
         self->known = rated || mat3_trace(mat3_product(inverse, mat3_product(*P, inverse))) <
                                    square(KNOWN_RATE);
         self->starts += self->known;

@@ -99,7 +99,8 @@ static void stand_in_for_gyro(Navigator *navigator, const Vehicle *vehicle, quat
 }
 #endif
 
-static void take_directions(const Sensors *sensors, const Readings *r, const vec3 *field_bias, Estimate *state)
+static void take_directions(const Sensors *sensors, const Readings *r, const vec3 *field_bias,
+                            Estimate *state)
 {
     if (state->fresh & VALID_ATTITUDE) {
         state->attitude = tracked_attitude(sensors, r);
@@ -124,7 +125,7 @@ static void take_rotors(const Actuators *actuators, const Readings *r, Estimate 
         state->wheel_speeds[i] =
             state->fresh & VALID_WHEELS ? r->wheel_speeds[i] : state->wheel_speeds[i];
         vec3_grow(&stored, actuators->wheels.inertia[i] * state->wheel_speeds[i],
-                           actuators->wheels.axes[i]);
+                  actuators->wheels.axes[i]);
     }
 #if FSW_CMGS
     for (int i = 0; i < actuators->cmgs.count; i++) {
@@ -245,7 +246,8 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Reading
               elapsed);
     }
     navigator->last_seen = state->fresh;
-    take_directions(&vehicle->sensors, readings, &OF_FILTER(navigator, field_bias, VEC3_ZERO), state);
+    take_directions(&vehicle->sensors, readings, &OF_FILTER(navigator, field_bias, VEC3_ZERO),
+                    state);
 #if FSW_ORBIT
     if (config->elements.axis > 0 && time >= navigator->orbit_due) {
         follow_orbit(navigator, &config->elements, time, state);

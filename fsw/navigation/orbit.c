@@ -36,8 +36,8 @@ static void advance(Elements *e, double time)
 {
     const double t = time - e->since,
                  motion = clamp(e->motion + t * e->decay, e->motion / 2, 2 * e->motion);
-    const vec3 towards =
-        quat_rotate(about_z(t * e->perigee_rate), (vec3){e->eccentricity[0], e->eccentricity[1], 0});
+    const vec3 towards = quat_rotate(about_z(t * e->perigee_rate),
+                                     (vec3){e->eccentricity[0], e->eccentricity[1], 0});
     e->since = time;
     e->plane = quat_unit(quat_multiply(about_z(t * e->node_rate), e->plane));
     e->eccentricity[0] = towards.x;

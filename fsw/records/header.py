@@ -58,7 +58,9 @@ def typedef(record: type[Record], body: Sequence[str]) -> str:
     name = record.__name__
     chosen = {field: spec.choices for field, spec in specs(record).items() if spec.choices}
     enums = [enum(f"{snake(name)}_{field}", words) for field, words in chosen.items()]
-    return "\n".join([*enums, "typedef struct {", *(body or ["    int32_t nothing;"]), f"}} {name};"])
+    return "\n".join(
+        [*enums, "typedef struct {", *(body or ["    int32_t nothing;"]), f"}} {name};"]
+    )
 
 
 def struct(record: type[Record]) -> str:

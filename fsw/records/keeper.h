@@ -13,8 +13,8 @@ typedef struct {
     unsigned char *saving;          /* at most one of these two is set, */
     const unsigned char *restoring; /* and with neither it only counts */
     size_t size, used;              /* [bytes]. It goes on counting past the size. */
-    bool skipping;                  /* numbers are neither saved nor restored, but keep their room */
-    bool spoiled;                   /* one was not finite, or out of its range */
+    bool skipping; /* numbers are neither saved nor restored, but keep their room */
+    bool spoiled;  /* one was not finite, or out of its range */
 } Keeper;
 
 void keep_reals(Keeper *self, void *values, size_t count);

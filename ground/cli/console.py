@@ -6,8 +6,9 @@ import itertools
 import math
 import re
 import threading
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
@@ -18,6 +19,9 @@ from ground.cli.terminal import answer, complain, say
 from ground.console.access import DEFAULT_PORT
 from hil.errors import BenchError
 from sim.scenario.load import Scenario
+
+if TYPE_CHECKING:
+    from hil.alone.attached import Attached
 
 Port: TypeAlias = Annotated[int, typer.Option(min=0, max=65535, help="The console's port.")]
 Host: TypeAlias = Annotated[str, typer.Option(help="The console's address.")]
@@ -31,6 +35,32 @@ def _endless(scenario: Scenario) -> Scenario:
         with contextlib.suppress(InputError):
             return scenario.changed({"duration": max(d.duration, min(duration, 1.9e9 / d.rate))})
     return scenario
+
+
+@contextlib.contextmanager
+def _attached(scenario: Scenario, place: str) -> Iterator["Attached"]:
+    """At a qemu: place, it builds the image and starts it, with a plant."""
+    from hil.alone.attached import Attached
+    from hil.alone.emulation import emulated
+    from hil.firmware.image import Image
+    from hil.firmware.ports import PORTS
+    from hil.links import places
+
+    at, child = places.parse_place(place), None
+    if at.kind in ("local", "emulated"):
+        raise InputError(f"no board flies alone at {place}. Try qemu:stm32f405.", "--attach")
+    with contextlib.ExitStack() as stack:
+        try:
+            if at.kind == "qemu":
+                image = Image(PORTS[at.where], scenario=scenario)
+                link, child, _ = stack.enter_context(emulated(image, _endless(scenario)))
+            else:
+                link, _ = stack.enter_context(places.reach(at, "flight"))
+            board = Attached(link, scenario, ours=bool(child))
+            board.connect()
+        except BenchError as error:
+            raise BenchError(f"{place}: {(child and child.obituary()) or error}") from None
+        yield board
 
 
 def _announce(url: str, browser: bool, as_json: bool, record: Path | None) -> None:
@@ -54,6 +84,10 @@ def console(
     sensors: options.SensorPlace = None,
     actuators: options.ActuatorPlace = None,
     no_plant: options.NoPlant = False,
+    attach: Annotated[
+        str | None,
+        typer.Option(metavar="PLACE", help="Watch and command a board there, that flies alone."),
+    ] = None,
     port: Port = DEFAULT_PORT,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
@@ -68,13 +102,16 @@ def console(
     from ground.console.host import serving
     from ground.console.live import Live
     from ground.console.playback import Playback
+    from ground.console.watching import Watching
     from hil.bench import bench
     from hil.harness import places
-    from hil.recording import Recording
+    from hil.recording import Recorder, Recording
     from hil.timing import Timing
 
     if not 1e-3 <= speed <= 1e6:
         raise InputError("must be from 0.001 to 1000000.", "--speed")
+    if attach and (flight or sensors or actuators or no_plant or speed != 1):
+        raise InputError("takes no other place, and no --speed: the board does all.", "--attach")
     at = places({"flight": flight, "sensors": sensors, "actuators": actuators}, defaults=False)
     simulated = all(place.simulated for place in at.values())
     where = ", ".join(
@@ -86,7 +123,7 @@ def console(
         "speed": speed,
         "playback": False,
     }
-    if name.lower().endswith(".mcap"):
+    if name.lower().endswith(".mcap") and not attach:
         recording = Recording(Path(name))
         playback = Playback(recording, scenario := recording.scenario())
         with (
@@ -100,7 +137,7 @@ def console(
         return
     if speed != 1 and not simulated:
         raise InputError("real hardware runs only in real time.", "--speed")
-    scenario = _endless(options.load(name, settings))
+    given = options.load(name, settings)
     stem = f"{Path(name).stem}-{datetime.datetime.now():%Y%m%d-%H%M%S}"
     unused = (
         path
@@ -109,6 +146,18 @@ def console(
     )
     record = record or next(unused)
     check_distinct(name, record)
+    if attach:
+        about |= {"places": f"flying alone at {attach}", "simulated": False}
+        with (
+            _attached(given, attach) as board,
+            serving(given, about, host, port) as server,
+            contextlib.closing(Recorder(record, given)) as recorder,
+            contextlib.suppress(KeyboardInterrupt),
+        ):
+            _announce(server.url, browser, as_json, record)
+            Watching(board, server, recorder).watch()
+        return
+    scenario = _endless(given)
     timing = Timing(1 / scenario.description.rate, speed, strict=not simulated)
     with (
         serving(scenario, about, host, port) as server,

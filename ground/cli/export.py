@@ -50,7 +50,10 @@ def export(
             ("Self-test", "{ticks} ticks {name}, {law_ticks} of them under the law".format(**each))
             for each in stretches
         ),
-        ("Next", f"read {out / 'slewkit_flight.h'}, and run: make -C {shlex.quote(str(out))} check"),
+        (
+            "Next",
+            f"read {out / 'slewkit_flight.h'}, and run: make -C {shlex.quote(str(out))} check",
+        ),
     ]
     found = {
         "files": list(made.files),

@@ -8,7 +8,7 @@ import typer
 
 from fsw.records.errors import InputError
 from ground.cli import options
-from ground.cli.own_controller import OwnController
+from ground.cli.own_code import OwnController
 from ground.cli.terminal import answer, complain, progress
 from ground.report import summary
 from ground.report.trace import Trace

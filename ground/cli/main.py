@@ -7,7 +7,7 @@ import sys
 import typer
 
 from fsw.records.errors import InputError
-from ground.cli import bench, boards, campaign, console, design, export, flying, scenarios
+from ground.cli import bench, boards, campaign, console, design, export, firmware, flying, scenarios
 from ground.cli.terminal import complain
 from hil.errors import BenchError
 
@@ -26,7 +26,8 @@ app.command()(flying.run)
 app.command()(bench.hil)
 app.command()(export.export)
 app.command()(boards.board)
-app.command()(boards.firmware)
+app.command()(boards.plant)
+app.command()(firmware.firmware)
 app.command()(bench.verify)
 app.command()(bench.replay)
 app.command()(campaign.campaign)

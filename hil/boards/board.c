@@ -58,15 +58,6 @@ bool board_watch(Board *board, double silence)
     return overdue;
 }
 
-/* Every reply begins so. `more` is how many entries follow. */
-static void begin(Writer *out, const uint32_t head[3], uint32_t kind, uint32_t more)
-{
-    write_array(out, 3 + more);
-    write_whole(out, kind);
-    write_whole(out, head[1]);
-    write_whole(out, head[2]);
-}
-
 /* The revision with this layout, or else the newest. */
 static const Revision *revision_of(uint32_t role, uint32_t layout)
 {
@@ -84,7 +75,7 @@ static void write_fields(Writer *out, Layout layout, int count, const void *reco
 }
 
 /* A greeting that does not suit is still answered, so that the harness can say why. */
-static Verdict hello(Board *board, Reader *in, Writer *out, const uint32_t head[3])
+static Verdict hello(Board *board, Reader *in, Writer *out, const Head *head)
 {
     const uint32_t version = read_whole(in), role = read_whole(in), layout = read_whole(in);
     if (in->failed || role > ROLE_ACTUATORS) {
@@ -95,7 +86,7 @@ static Verdict hello(Board *board, Reader *in, Writer *out, const uint32_t head[
     board->greeted = version == WIRE_VERSION && board->roles >> role & 1 &&
                      layout == board->revision->layouts[role];
     board->started = board->spoiled = false;
-    board->session = head[1];
+    board->session = head->session;
     board->role = role;
     board->waypoints = 0;
     if (board->bytes < CONFIGS[role]->bytes) {
@@ -103,13 +94,14 @@ static Verdict hello(Board *board, Reader *in, Writer *out, const uint32_t head[
         return (Verdict){REFUSAL_NO_ROOM, (uint32_t)CONFIGS[role]->bytes};
     }
     memset(board->memory, 0, CONFIGS[role]->bytes);
-    begin(out, head, KIND_HELLO + KIND_REPLY, 6);
+    write_head(out, head, KIND_HELLO + KIND_REPLY, 7);
     write_whole(out, WIRE_VERSION);
     write_whole(out, board->roles);
     write_whole(out, board->revision->layouts[role]);
     write_text(out, board->name);
     write_whole(out, (uint32_t)board->bytes);
     write_whole(out, board->clock_hz);
+    write_whole(out, TAKES_PIECES);
     return WELL;
 }
 
@@ -125,9 +117,11 @@ static bool is_setting(const Field *field, const void *record)
 }
 
 /* Part 0 is the configuration, and part k the kth waypoint. They come in order. */
-static Verdict load(Board *board, Reader *in, Writer *out, const uint32_t head[3])
+static Verdict load(Board *board, Reader *in, Writer *out, const Head *head)
 {
-    const uint32_t part = read_whole(in), count = read_map(in);
+    const uint32_t part = read_whole(in);
+    const bool mapped = is_map_next(in);
+    const uint32_t count = mapped ? read_map(in) : read_array(in);
     if (in->failed || board->started || part > board->waypoints + 1 ||
         (part && board->role != ROLE_FLIGHT)) {
         return MALFORMED;
@@ -144,18 +138,19 @@ static Verdict load(Board *board, Reader *in, Writer *out, const uint32_t head[3
         board->waypoints = part;
     }
     for (uint32_t i = 0; !in->failed && i < count; i++) {
-        const uint32_t field = read_whole(in);
+        in->failed |= !mapped && read_array(in) != 3;
+        const uint32_t field = read_whole(in), first = mapped ? 0 : read_whole(in);
         in->failed |= field >= (uint32_t)layout->count;
         const Field *which = &layout->fields[in->failed ? 0 : field];
-        read_field(in, which, record);
+        read_field(in, which, first, record);
         in->failed |= !is_setting(which, record);
     }
     board->spoiled |= in->failed;
-    begin(out, head, KIND_LOAD + KIND_REPLY, 0);
+    write_head(out, head, KIND_LOAD + KIND_REPLY, 0);
     return in->failed ? MALFORMED : WELL;
 }
 
-static Verdict start(Board *board, Writer *out, const uint32_t head[3])
+static Verdict start(Board *board, Writer *out, const Head *head)
 {
     if (board->started || board->spoiled) {
         return MALFORMED;
@@ -179,7 +174,7 @@ static Verdict start(Board *board, Writer *out, const uint32_t head[3])
     board->started = true;
     board->last_tick = -1;
     board->stepped = board->event_cursor = 0;
-    begin(out, head, KIND_START + KIND_REPLY, 0);
+    write_head(out, head, KIND_START + KIND_REPLY, 0);
     return WELL;
 }
 
@@ -209,7 +204,7 @@ static void write_flight_report(Board *board, Writer *out)
     }
 }
 
-static Verdict step(Board *board, Reader *in, Writer *out, const uint32_t head[3])
+static Verdict step(Board *board, Reader *in, Writer *out, const Head *head)
 {
     static const Layout *const inputs[] = {&stimulus_layout, &readings_layout, &commands_layout};
     union {
@@ -241,7 +236,7 @@ static Verdict step(Board *board, Reader *in, Writer *out, const uint32_t head[3
     }
     const uint32_t cost = port_clock() - began;
 
-    begin(out, head, KIND_STEP + KIND_REPLY, board->role == ROLE_FLIGHT ? 6 : 3);
+    write_head(out, head, KIND_STEP + KIND_REPLY, board->role == ROLE_FLIGHT ? 6 : 3);
     write_whole(out, tick);
     write_whole(out, cost);
     if (board->role == ROLE_SENSORS) {
@@ -255,7 +250,7 @@ static Verdict step(Board *board, Reader *in, Writer *out, const uint32_t head[3
     return WELL;
 }
 
-static Verdict command(Board *board, Reader *in, Writer *out, const uint32_t head[3])
+static Verdict command(Board *board, Reader *in, Writer *out, const Head *head)
 {
     Telecommand telecommand;
     Answer answer;
@@ -265,16 +260,16 @@ static Verdict command(Board *board, Reader *in, Writer *out, const uint32_t hea
         return MALFORMED;
     }
     flight_command(board->flight, (int32_t)tick, &telecommand, &answer);
-    begin(out, head, KIND_COMMAND + KIND_REPLY, 2);
+    write_head(out, head, KIND_COMMAND + KIND_REPLY, 2);
     write_fields(out, answer_layout, board->revision->answer, &answer);
     write_events(board, out);
     return WELL;
 }
 
-static Verdict serve(Board *board, Reader *in, Writer *out, const uint32_t head[3])
+static Verdict serve(Board *board, Reader *in, Writer *out, const Head *head)
 {
     const Verdict early = {REFUSAL_NOT_STARTED, 0};
-    switch (head[0]) {
+    switch (head->kind) {
     case KIND_HELLO:
         return hello(board, in, out, head);
     case KIND_LOAD:
@@ -288,7 +283,7 @@ static Verdict serve(Board *board, Reader *in, Writer *out, const uint32_t head[
     case KIND_STOP:
         rest(board);
         board->started = false;
-        begin(out, head, KIND_STOP + KIND_REPLY, 0);
+        write_head(out, head, KIND_STOP + KIND_REPLY, 0);
         return WELL;
     default:
         return MALFORMED;
@@ -298,31 +293,27 @@ static Verdict serve(Board *board, Reader *in, Writer *out, const uint32_t head[
 size_t board_handle(Board *board, const uint8_t *frame, size_t length)
 {
     Reader in = {frame, frame + (length <= MAX_FRAME ? crc_check(frame, length) : 0), false};
-    uint32_t head[3]; /* kind, session, number */
-    read_array(&in);
-    for (int i = 0; i < 3; i++) {
-        head[i] = read_whole(&in);
-    }
-    if (in.failed || head[0] >= KIND_REPLY) {
+    const Head head = read_head(&in);
+    if (in.failed || head.kind >= KIND_REPLY) {
         return 0;
     }
-    const bool ours = board->greeted && head[1] == board->session;
-    if (ours && head[2] <= board->number) { /* a repeat is answered again, and never obeyed again */
-        return head[2] == board->number ? board->reply_length : 0;
+    const bool ours = board->greeted && head.session == board->session;
+    if (ours &&
+        head.number <= board->number) { /* a repeat is answered again, and never obeyed again */
+        return head.number == board->number ? board->reply_length : 0;
     }
     const Writer empty = {board->reply, board->reply + MAX_FRAME - 4, false};
-    if (!ours && head[0] != KIND_HELLO && board->greeted) {
+    if (!ours && head.kind != KIND_HELLO && board->greeted) {
         return 0; /* a stray from an earlier run must not displace the answer that is kept */
     }
     Writer out = empty;
-    const Verdict verdict = ours || head[0] == KIND_HELLO ? serve(board, &in, &out, head)
-                                                          : (Verdict){REFUSAL_NO_SESSION, 0};
+    const Verdict verdict = ours || head.kind == KIND_HELLO ? serve(board, &in, &out, &head)
+                                                            : (Verdict){REFUSAL_NO_SESSION, 0};
     if (verdict.refusal || out.failed) {
         out = empty;
-        begin(&out, head, KIND_REFUSED, 2);
-        write_whole(&out, (uint32_t)(verdict.refusal ? verdict.refusal : REFUSAL_MALFORMED));
-        write_whole(&out, verdict.detail);
+        const int code = verdict.refusal ? verdict.refusal : REFUSAL_MALFORMED;
+        write_refusal(&out, &head, (uint32_t)code, verdict.detail);
     }
-    board->number = head[1] == board->session ? head[2] : board->number;
+    board->number = head.session == board->session ? head.number : board->number;
     return board->reply_length = crc_seal(board->reply, (size_t)(out.at - board->reply));
 }

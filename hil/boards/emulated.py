@@ -3,11 +3,12 @@
 The harness runs this file with a role, and a link that is already open as its standard input.
 """
 
+import math
 import socket
 import sys
 import time
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 from hil._native import ffi, lib
 from hil.wire.frames import MAX_STUFFED, ROLES
@@ -23,13 +24,43 @@ class Stream(Protocol):
     def write(self, data: bytes) -> None: ...
 
 
+class Devices(Protocol):
+    """Each is given the addresses of C's records, and must not raise."""
+
+    interrupted: bool  # by Ctrl-C
+
+    def sense(self, tick: int, readings: Any) -> None: ...
+
+    def actuate(self, actuators: Any, commands: Any) -> None: ...
+
+
+@ffi.def_extern()  # type: ignore[untyped-decorator]
+def python_sense(own: Any, tick: int, readings: Any) -> None:
+    ffi.from_handle(own).sense(tick, readings)
+
+
+@ffi.def_extern()  # type: ignore[untyped-decorator]
+def python_actuate(own: Any, actuators: Any, commands: Any) -> None:
+    ffi.from_handle(own).actuate(actuators, commands)
+
+
 class Board:
     def __init__(self, role: str, say: Callable[[str], None] = lambda text: None) -> None:
         self.say = say
+        self._devices: Devices | None = None
         self._memory = ffi.new("double[]", MEMORY // 8)
         self._answer, self._used = ffi.new("char[]", MAX_STUFFED + 2), ffi.new("size_t *")
         self._tick, self._heard, self._driving = 0, time.monotonic(), False
         lib.host_start(self._memory, MEMORY, 1 << ROLES.index(role))
+
+    def use(self, devices: Devices) -> None:
+        """In place of the models."""
+        self._devices, self._handle = devices, ffi.new_handle(devices)
+        lib.host_own_devices(self._memory, self._handle, lib.python_sense, lib.python_actuate)
+
+    def rest(self) -> None:
+        """Zeroes the actuators, if they are driven."""
+        lib.host_watch(self._memory, math.inf)
 
     def datagram(self, frame: bytes) -> bytes:
         answer: bytes = ffi.unpack(
@@ -49,6 +80,8 @@ class Board:
 
     def watch(self) -> None:
         """Call often: it zeroes the actuators when commands have stopped."""
+        if self._devices and self._devices.interrupted:
+            raise KeyboardInterrupt
         tick, now = lib.host_last_tick(self._memory), time.monotonic()
         if tick != self._tick or not self._driving:
             self._tick, self._heard = tick, now

@@ -9,6 +9,7 @@ from fsw import sources
 from fsw.control.registry import LAWS
 from fsw.devices.actuators import KINDS
 from fsw.executive.config import FlightConfig, slot
+from fsw.executive.modes import CONDITIONS
 from fsw.executive.parts import PARTS
 from fsw.executive.telecommands import FEWEST_VALUES
 from fsw.math import by_address
@@ -69,7 +70,9 @@ def kept(*folders: str) -> dict[str, str]:
     }
 
 
-def _configuration_header(config: FlightConfig, sizes: dict[int, int], arrays: int, saved: int) -> str:
+def _configuration_header(
+    config: FlightConfig, sizes: dict[int, int], arrays: int, saved: int
+) -> str:
     numbers = {
         "FLIGHT_IDENTITY": f"UINT32_C({identity(config):#010x})",
         "FLIGHT_BYTES": f"(sizeof(void *) > 4 ? {sizes[64]} : {sizes[32]})",
@@ -109,10 +112,12 @@ def core(
     generated = sources.headers(build, structs, dict.fromkeys(renamed))
     texts |= {name: selection.active(text, macros) for name, text in generated.items()}
     ordered = selection.needed(["fsw/executive/flight.h"], texts)
-    counts = macros | {"CONDITION_COUNT": len(sources.CONDITIONS)}
+    counts = macros | {"CONDITION_COUNT": len(CONDITIONS)}
     headers = [texts[path] for path in ordered if path.endswith(".h")]
     arrays, saved = memory.array_bytes(config, build), memory.saved_bytes(config)
     sizes = {bits: memory.struct_bytes(headers, counts, bits) + arrays for bits in (32, 64)}
     generated["fsw_configuration.h"] = _configuration_header(config, sizes, arrays, saved)
     generated["fsw_configuration.c"] = fitted.source()
-    return Core({path: available[path] for path in sorted(paths)} | generated, build, fitted, sizes, saved)
+    return Core(
+        {path: available[path] for path in sorted(paths)} | generated, build, fitted, sizes, saved
+    )

@@ -21,6 +21,7 @@ from sim.commanding.dictionary import Dictionary
 Member: TypeAlias = tuple[str, Spec | type[Record]]
 # Only the simulator's sensors read these, though flight has other members of the same names.
 PLANT_ONLY = re.compile(r"vehicle\.sensors\.\w+\.(rate|bias|scale)")
+FITS = "typedef char flight_fits[sizeof(Flight) + FLIGHT_ARRAY_BYTES <= FLIGHT_BYTES ? 1 : -1];"
 IN_FLASH = "almanac.gauss"  # large and never changed, so flight's copy only points to it
 # Parameters that could do nothing without some part, and so are refused.
 ONLY_WITH = {
@@ -67,6 +68,7 @@ class Fitted:
         self._named -= {slot(law) for law in LAWS}
         self._named |= {slot(law) for law in build.laws}
         self._types = set(re.findall(r"\b[A-Z][a-z]\w*|\bBDot\b", code))
+        self._modelled = "->gyro_drift" in code  # a user's devices call those models
         self.members: dict[type[Record], list[Member]] = {}
         self.leaves: dict[str, Spec] = {}  # that are kept, by path
         self._cut(FlightConfig, config, "")
@@ -75,7 +77,7 @@ class Fitted:
         kept: list[Member] = []
         for name, kind in layout.members(record):
             path, value = prefix + name, getattr(given, name, None)
-            if name not in self._named or PLANT_ONLY.fullmatch(path):
+            if name not in self._named or (PLANT_ONLY.fullmatch(path) and not self._modelled):
                 continue
             if not isinstance(kind, Spec):
                 self._cut(kind, value, f"{path}.")
@@ -137,7 +139,7 @@ class Fitted:
         return header.source(
             ["fsw/executive/flight.h", "fsw_configuration.h"],
             [
-                "typedef char flight_fits[sizeof(Flight) + FLIGHT_ARRAY_BYTES <= FLIGHT_BYTES ? 1 : -1];",
+                FITS,
                 "\n".join(["const FlightConfig flight_configuration = {", *lines, "};"]),
                 f"const Waypoint *const flight_waypoints = {waypoints};",
                 header.field_table(FlightConfig, settable, size),

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fsw.control.registry import NAMES
-from fsw.devices.signals import UNITS_OF, Commands, Readings, Valid
+from fsw.devices.signals import CHANNELS, UNITS_OF, Commands, Readings, Valid
 from fsw.executive.config import FlightConfig
 from fsw.executive.events import EVENTS, Event
 from fsw.executive.modes import MODES
@@ -21,16 +21,8 @@ from hil.export.fitted import resized
 
 FOLDER = Path(__file__).with_name("shipped")
 OWN_BYTES = 16  # that library.c keeps before flight's memory
-# The fields that each bit of `valid` stands for, and the sensor that gives them.
-CHANNELS = {
-    Valid.ATTITUDE: (("attitude",), "star_tracker"),
-    Valid.RATE: (("rate",), "gyro"),
-    Valid.FIELD: (("field",), "magnetometer"),
-    Valid.SUN: (("sun",), "sun"),
-    Valid.ORBIT: (("position", "velocity"), "gnss"),
-    Valid.WHEELS: (("wheel_speeds",), "tachometers"),
-    Valid.GIMBALS: (("gimbal_angles",), ""),
-}
+# The readings that take an orbit, and the sensor that gives each.
+IN_ORBIT = {"field": "magnetometer", "sun": "sun", "position": "gnss", "velocity": "gnss"}
 # The part without which a field of Commands or Telemetry is always zero.
 ONLY_WITH = {
     Commands: dict.fromkeys(("wheel_speeds", "follow_speeds"), "WHEEL_SPEEDS"),
@@ -78,9 +70,8 @@ class Interface:
 
     def _has(self, record: type[Record], name: str) -> bool:
         part = ONLY_WITH.get(record, {}).get(name)
-        if record is Readings and name in ("field", "sun", "position", "velocity"):
-            sensor = next(sensor for names, sensor in CHANNELS.values() if name in names)
-            fitted: bool = getattr(self.config.vehicle.sensors, sensor).fitted
+        if record is Readings and name in IN_ORBIT:
+            fitted: bool = getattr(self.config.vehicle.sensors, IN_ORBIT[name]).fitted
             return fitted and "ORBIT" in self.core.build.parts
         return part is None or part in self.core.build.parts
 
@@ -99,7 +90,7 @@ class Interface:
     @property
     def channels(self) -> dict[Valid, tuple[str, ...]]:
         have = self.fields(Readings)
-        return {bit: names for bit, (names, _) in CHANNELS.items() if names[0] in have}
+        return {bit: names for bit, names in CHANNELS.items() if names[0] in have}
 
     def _struct(self, record: type[Record]) -> str:
         lines = [header.member(*each, plain=True) for each in self.fields(record).items()]

@@ -51,7 +51,9 @@ def _recording(interface: Interface, stretches: list[Stretch]) -> str:
     for n, flown in enumerate(stretches):
         orders = [_telecommand(*each) for each in flown.telecommands]
         blocks += [
-            "\n".join([f"static const uint64_t READINGS_{n}[] = {{", *_words(interface, flown), "};"]),
+            "\n".join(
+                [f"static const uint64_t READINGS_{n}[] = {{", *_words(interface, flown), "};"]
+            ),
             "\n".join([f"static const Order ORDERS_{n}[] = {{", *orders, "    {-1, {0}}};"]),
         ]
         rows.append(

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from fsw._native import lib
 from fsw.executive.telecommands import Answer, Telecommand
 from fsw.records import layout
-
 from sim.commanding.director import Director
 from sim.commanding.language import parse
 from sim.loop.loop import Loop
@@ -36,7 +35,9 @@ class _Noting(InProcess):
         return super().command(tick, command)
 
 
-def _fly(scenario: Scenario, plant: Scenario, name: str, ticks: int | None, order: str = "") -> Stretch:
+def _fly(
+    scenario: Scenario, plant: Scenario, name: str, ticks: int | None, order: str = ""
+) -> Stretch:
     stretch, loop = Stretch(name), Loop(plant)
     flight = _Noting(scenario, stretch)
     director, commands = Director(loop, flight), loop.shared["commands"]

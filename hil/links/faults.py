@@ -8,7 +8,7 @@ import threading
 import time
 
 from hil.errors import BenchError
-from hil.links.transports import Link
+from hil.links.link import Link
 from sim.scenario import schema
 
 PUMP_SLICE = 0.0005  # s, to which delays are kept

@@ -1,6 +1,7 @@
 """Places: where a role runs. Emulated ones are started and stopped here."""
 
 import contextlib
+import functools
 import os
 import re
 import shutil
@@ -14,11 +15,15 @@ from typing import IO, Any
 from fsw.records.errors import InputError, shown, suggestion
 from hil.errors import BenchError
 from hil.firmware import build
-from hil.links.transports import Link, SerialLink, UdpLink, udp_socket
+from hil.firmware.image import DEFAULT_BAUD, Image
+from hil.firmware.ports import PORTS
+from hil.links.link import Link
+from hil.links.serial_line import SerialLink
+from hil.links.udp import UdpLink, udp_socket
 
 LOOPBACK = "127.0.0.1"
-NAMED = ("local", "emulated:serial", "emulated:udp", *(f"qemu:{name}" for name in build.PORTS))
-FORMS = (*NAMED, "serial:DEVICE[?baud=N]", "udp://HOST:PORT")
+NAMED = ("local", "emulated:serial", "emulated:udp", *(f"qemu:{name}" for name in PORTS))
+FORMS = (*NAMED, "serial:DEVICE[?baud=N]", "serial:URL", "udp://HOST:PORT")
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,13 @@ class Place:
 def parse_place(text: str) -> Place:
     if text.lower() in NAMED:
         return Place(text.lower(), *text.lower().split(":", 1))  # type: ignore[arg-type]
-    if match := re.fullmatch(r"serial:([^?]+)(?:\?baud=([1-9]\d{0,8}))?", text):
-        return Place(text, "serial", match[1], int(match[2] or build.DEFAULT_BAUD))
+    if match := re.fullmatch(r"serial:([^?]+)(?:\?(.+))?", text):
+        options = match[2].split("&") if match[2] else []
+        bauds = [each for each in options if re.fullmatch(r"baud=[1-9]\d{0,8}", each)]
+        others = "&".join(each for each in options if each not in bauds)  # a URL's own
+        if len(bauds) < 2 and (not others or ("://" in match[1] and "baud" not in others)):
+            device = f"{match[1]}?{others}" if others else match[1]
+            return Place(text, "serial", device, int(bauds[0][5:]) if bauds else DEFAULT_BAUD)
     match = re.fullmatch(r"udp://(?:\[(.+)\]|([^:/]*)):(\d{1,5})/?", text)
     if match and int(match[3]) < 65536:
         return Place(text, "udp", match[1] or match[2] or LOOPBACK, int(match[3]))
@@ -69,7 +79,9 @@ class Child:
             stdout=link if "qemu" in command[0] else errors,
             stderr=errors,
             start_new_session=True,
-            preexec_fn=posix().prepare_emulator if "qemu" in command[0] else None,
+            preexec_fn=functools.partial(posix().prepare_emulator, "-icount" in command)
+            if "qemu" in command[0]
+            else None,
         )
 
     def obituary(self) -> str:
@@ -87,25 +99,32 @@ class Child:
         self.process.wait()
 
 
-def _command(place: Place, role: str) -> list[str]:
-    if place.kind == "emulated":  # -P, so that a user's own sim.py or hil.py is not imported
-        return [sys.executable, "-P", "-m", "hil.boards.emulated", role, place.where]
-    if not (qemu := shutil.which("qemu-system-arm")):
+def emulator(image: Image) -> list[str]:
+    """The command that runs it, with its first serial line on standard input and output."""
+    family = image.port.family
+    if not (qemu := shutil.which(family.emulator)):
         raise BenchError(
-            "qemu-system-arm is not installed. Install it with: "
-            "sudo apt-get install qemu-system-arm"
+            f"{family.emulator} is not installed. Install it with: "
+            f"sudo apt-get install {family.emulator_package}"
         )
-    image = build.cached(build.PORTS[place.where])
     return [
-        *(qemu, "-machine", build.PORTS[place.where].machine, "-kernel", str(image)),
-        *("-nodefaults", "-display", "none", "-icount", "shift=0"),
+        *(qemu, "-machine", image.port.machine, *family.booting),
+        *("-kernel", str(build.cached(image)), "-nodefaults", "-display", "none"),
         *("-chardev", "stdio,id=wire,signal=off", "-serial", "chardev:wire"),
     ]
 
 
+def _command(place: Place, role: str) -> list[str]:
+    if place.kind == "emulated":  # -P, so that a user's own sim.py or hil.py is not imported
+        return [sys.executable, "-P", "-m", "hil.boards.emulated", role, place.where]
+    return [*emulator(Image(PORTS[place.where])), "-icount", "shift=0"]
+
+
 @contextlib.contextmanager
-def reach(place: Place, role: str) -> Iterator[tuple[Link, Child | None]]:
-    """A link to the place, and the process behind it if we started one."""
+def reach(
+    place: Place, role: str, command: list[str] | None = None
+) -> Iterator[tuple[Link, Child | None]]:
+    """A link to the place, and the process behind it if we started one, by `command` if given."""
     with contextlib.ExitStack() as stack:
         link: Link
         child = None
@@ -114,7 +133,8 @@ def reach(place: Place, role: str) -> Iterator[tuple[Link, Child | None]]:
         elif place.kind == "udp":
             link = UdpLink(place.where, place.number)
         else:
-            command, errors = _command(place, role), stack.enter_context(tempfile.TemporaryFile())
+            command = command or _command(place, role)
+            errors = stack.enter_context(tempfile.TemporaryFile())
             if place.where == "udp":
                 with udp_socket(LOOPBACK, 0, listen=True) as listening:
                     child = Child(command, listening.fileno(), errors)
@@ -123,7 +143,7 @@ def reach(place: Place, role: str) -> Iterator[tuple[Link, Child | None]]:
             else:
                 board, port, name = posix().open_terminal()
                 try:
-                    link = SerialLink(name, build.DEFAULT_BAUD, paced=False)
+                    link = SerialLink(name, DEFAULT_BAUD, paced=False)
                     child = Child(command, board, errors)
                     stack.callback(child.stop)
                 finally:

@@ -42,13 +42,14 @@ def open_terminal() -> tuple[int, int, str]:
 _PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
-def prepare_emulator() -> None:
+def prepare_emulator(in_lockstep: bool) -> None:
     """For QEMU, between fork and exec. On Linux it then ends even if we are killed outright.
 
-    Its threads hand over at every byte, which is three times as quick on one core.
+    In lockstep its threads hand over at every byte, which is three times as quick on one core.
     """
     if _PRCTL:
         _PRCTL(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+    if _PRCTL and in_lockstep:
         cores = sorted(os.sched_getaffinity(0))
         os.sched_setaffinity(0, [cores[os.getpid() % len(cores)]])
 

@@ -5,7 +5,8 @@
 #include "fsw/math/crc.h"
 #include "hil_records.h"
 
-/* Writes at most MAX_STUFFED + 2 bytes, with a zero at each end, and returns how many. */
+/* Writes at most MAX_STUFFED + 2 bytes, with a zero at each end, and returns how many. The frame
+ * may lie within the stream, if it begins at least length / 254 + 3 bytes into it. */
 size_t frame_stuff(const uint8_t *frame, size_t length, uint8_t *stream);
 
 /* All zero at the start. It recovers at the next zero byte after any garbage. */

@@ -12,6 +12,8 @@ MAX_FRAME = 4096  # bytes, before COBS
 MAX_STUFFED = MAX_FRAME + MAX_FRAME // 254 + 1
 REPLY = 64  # added to a request's kind
 ROLES = ("sensors", "flight", "actuators")
+ROLES_ALONE = 1 << len(ROLES)  # in a greeting: it serves none, and flies by itself
+TAKES_PIECES = 1  # in a greeting: it takes LOAD as an array
 
 
 class Kind(enum.IntEnum):
@@ -21,6 +23,9 @@ class Kind(enum.IntEnum):
     STEP = 4
     COMMAND = 5
     STOP = 6
+    WATCH = 7  # to an image that flies alone
+    SENSE = 8  # and from its devices, to a free-running plant
+    DRIVE = 9
     REFUSED = 127
 
 
@@ -48,9 +53,23 @@ def decode(frame: bytes) -> list[Any] | None:
         message = msgpack.unpackb(frame[:-4], strict_map_key=False, unicode_errors="replace")
     except (ValueError, TypeError, msgpack.UnpackException):
         return None
-    return (
-        message if type(message) is list and len(message) >= 3 and type(message[2]) is int else None
-    )
+    if type(message) is not list or len(message) < 3:
+        return None
+    if type(message[2]) is not int or type(message[1]) is not int or type(message[0]) is not int:
+        message[:3] = map(whole, message[:3])
+    return message if type(message[2]) is int else None
+
+
+def whole(entry: Any) -> Any:
+    """As an integer, if it is a float that holds one: some languages have no other number."""
+    return int(entry) if type(entry) is float and entry.is_integer() else entry
+
+
+def amount(entry: Any, name: str) -> float:
+    """Any number will do, and nil is zero. Raises ValueError for what cannot be an amount."""
+    if entry is not None and not (type(entry) in (int, float) and 0 <= entry < 1e30):
+        raise ValueError(f"{name} must be a number that is not negative")
+    return entry or 0
 
 
 def stuff(frame: bytes) -> bytes:

@@ -78,15 +78,32 @@ uint32_t read_map(Reader *in)
     return read_length(in, 0x80, MAP16);
 }
 
-void read_field(Reader *in, const Field *field, void *record)
+bool is_map_next(const Reader *in)
+{
+    Reader ahead = *in;
+    read_map(&ahead);
+    return !ahead.failed;
+}
+
+Head read_head(Reader *in)
+{
+    Head head;
+    read_array(in);
+    head.kind = read_whole(in);
+    head.session = read_whole(in);
+    head.number = read_whole(in);
+    return head;
+}
+
+void read_field(Reader *in, const Field *field, uint32_t first, void *record)
 {
     const bool nil = in->at < in->end && *in->at == NIL;
     in->at += nil;
     const uint32_t count = nil ? 0 : field->size == 1 ? 1 : read_array(in);
-    in->failed |= count > field->size;
+    in->failed |= first > field->size || count > field->size - first;
     for (int i = 0; !in->failed && i < (int)count; i++) {
         const double value = read_number(in);
-        in->failed |= !field_set(field, record, i, value);
+        in->failed |= !field_set(field, record, (int)first + i, value);
     }
 }
 
@@ -96,7 +113,7 @@ void read_record(Reader *in, const Layout *layout, void *record)
     memset(record, 0, layout->bytes);
     in->failed |= count > (uint32_t)layout->count;
     for (uint32_t i = 0; !in->failed && i < count; i++) {
-        read_field(in, &layout->fields[i], record);
+        read_field(in, &layout->fields[i], 0, record);
     }
 }
 
@@ -132,6 +149,21 @@ void write_real(Writer *out, double value)
 void write_array(Writer *out, uint32_t count)
 {
     put(out, count < 16 ? 0x90 + (int)count : ARRAY16, count, count < 16 ? 0 : 2);
+}
+
+void write_head(Writer *out, const Head *head, uint32_t kind, uint32_t more)
+{
+    write_array(out, 3 + more);
+    write_whole(out, kind);
+    write_whole(out, head->session);
+    write_whole(out, head->number);
+}
+
+void write_refusal(Writer *out, const Head *head, uint32_t code, uint32_t detail)
+{
+    write_head(out, head, KIND_REFUSED, 2);
+    write_whole(out, code);
+    write_whole(out, detail);
 }
 
 void write_text(Writer *out, const char *text)

@@ -3,7 +3,7 @@
 #ifndef HIL_WIRE_PACK_H
 #define HIL_WIRE_PACK_H
 
-#include "fsw/records/fields.h"
+#include "hil_records.h"
 
 typedef struct {
     const uint8_t *at, *end;
@@ -15,14 +15,27 @@ typedef struct {
     bool failed;
 } Writer;
 
+/* Every message begins so. */
+typedef struct {
+    uint32_t kind, session, number;
+} Head;
+
+Head read_head(Reader *in);
+
+/* Begins a message with the session and number of `head`. `more` is how many entries follow. */
+void write_head(Writer *out, const Head *head, uint32_t kind, uint32_t more);
+void write_refusal(Writer *out, const Head *head, uint32_t code, uint32_t detail);
+
 /* Any integer, float or boolean. */
 double read_number(Reader *in);
 uint32_t read_whole(Reader *in);
 uint32_t read_array(Reader *in);
 uint32_t read_map(Reader *in);
 
-/* A number, or an array of up to field->size of them; nil and what is left out are zero. */
-void read_field(Reader *in, const Field *field, void *record);
+bool is_map_next(const Reader *in);
+
+/* A number, or an array of them from entry `first` on; nil and what is left out are zero. */
+void read_field(Reader *in, const Field *field, uint32_t first, void *record);
 void read_record(Reader *in, const Layout *layout, void *record);
 
 /* Each in the shortest form, as Python's msgpack writes it. */

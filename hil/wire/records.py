@@ -1,6 +1,6 @@
 """Records on the wire: an array with an entry for each field, in the order of their numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ STEPS: dict[str, tuple[type[Record], type[Record]]] = {
     "actuators": (Commands, Commands),
 }
 FLIGHT_ONLY: tuple[type[Record], ...] = (Waypoint, Telecommand, Answer, Event, Telemetry)
-BATCH = 100  # numbers in a LOAD frame, which then fits one Ethernet packet
+BATCH = 100  # numbers in a LOAD frame. With what names each, it then fits one Ethernet packet.
 
 
 class Binding:
@@ -54,26 +54,28 @@ class Binding:
         return dict(zip((leaf.path for leaf in self.leaves), self.get(), strict=True))
 
     def put(self, fields: Any) -> None:
-        """What is missing, nil or short is zero.
+        """What is missing, nil or short is zero, and zeros beyond the end are passed over.
 
         Raises ValueError for anything that does not fit.
         """
-        if type(fields) is not list or len(fields) > len(self._views):
+        if type(fields) is not list or not _blank(fields[len(self._views) :]):
             raise ValueError(f"expected an array of up to {len(self._views)} fields")
         self._bytes.fill(0)
         for leaf, view, value in zip(self.leaves, self._views, fields, strict=False):
             try:
                 if value is None or value == []:
                     continue
-                if view.ndim and set(map(type, value)) <= NUMBERS and len(value) <= len(view):
-                    view[: len(value)] = value
+                if view.ndim and set(map(type, value)) <= NUMBERS and _blank(value[len(view) :]):
+                    view[: len(value)] = value[: len(view)]
                 elif not view.ndim and type(value) in NUMBERS and _admits(leaf, value):
                     view[()] = value
                 else:
                     raise TypeError
             except (TypeError, OverflowError):
                 wanted = (
-                    f"up to {len(view)} numbers" if view.ndim else "one number within its limits"
+                    f"up to {len(view)} numbers, with only zeros after them"
+                    if view.ndim
+                    else "one number within its limits"
                 )
                 raise ValueError(f"{leaf.path} must be {wanted}") from None
 
@@ -84,24 +86,51 @@ class Binding:
 NUMBERS = {int, float, bool}
 
 
+def _blank(entries: list[Any]) -> bool:
+    return not entries or all(_blank(e) if type(e) is list else e in (None, 0) for e in entries)
+
+
 def _admits(leaf: layout.Leaf, value: float) -> bool:
     return leaf.spec.kind == "real" or (0 <= value <= leaf.spec.high and value == int(value))
+
+
+def _settings(
+    record: type[Record], struct: layout.Struct, fields: int | None
+) -> Iterator[tuple[int, Any]]:
+    """A configuration's first fields by number, with its zeros left out."""
+    for index, leaf in enumerate(layout.leaves(record)[:fields]):
+        values = leaf.within(struct)
+        if len(used := np.flatnonzero((values != 0) | np.signbit(values))):
+            yield index, values[: used[-1] + 1].tolist() if leaf.spec.shape else values[0].item()
+
+
+def _grouped(entries: Iterable[list[Any]]) -> Iterator[list[list[Any]]]:
+    group: list[list[Any]] = []
+    size = 0
+    for entry in entries:
+        count = np.size(entry[-1]) + (len(entry) > 2)
+        if group and size + count > BATCH:
+            yield group
+            group, size = [], 0
+        group.append(entry)
+        size += count
+    yield group
 
 
 def batches(
     record: type[Record], struct: layout.Struct, fields: int | None = None
 ) -> Iterator[dict[int, Any]]:
-    """A configuration's first fields as maps from number to value, with its zeros left out."""
-    batch: dict[int, Any] = {}
-    size = 0
-    for index, leaf in enumerate(layout.leaves(record)[:fields]):
-        values = leaf.within(struct)
-        used = np.flatnonzero((values != 0) | np.signbit(values))
-        if not len(used):
-            continue
-        if batch and size + used[-1] >= BATCH:
-            yield batch
-            batch, size = {}, 0
-        batch[index] = values[: used[-1] + 1].tolist() if leaf.spec.shape else values[0].item()
-        size += used[-1] + 1
-    yield batch
+    """What each LOAD holds, as a map. A field cannot be split, so one may pass a packet's size."""
+    for group in _grouped(map(list, _settings(record, struct, fields))):
+        yield dict(map(tuple, group))
+
+
+def pieces(
+    record: type[Record], struct: layout.Struct, fields: int | None = None
+) -> Iterator[list[list[Any]]]:
+    """What each LOAD holds, as an array of [field, first entry, value]."""
+    return _grouped(
+        [index, first, value[first : first + BATCH] if type(value) is list else value]
+        for index, value in _settings(record, struct, fields)
+        for first in range(0, np.size(value), BATCH)
+    )

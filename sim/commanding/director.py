@@ -3,23 +3,35 @@
 import collections
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Protocol
 
 from fsw.devices.signals import UNITS_OF
 from fsw.executive.events import Event
-from fsw.executive.telecommands import Telemetry
+from fsw.executive.telecommands import Telecommand, Telemetry
 from fsw.records import layout
 from sim.commanding.language import Order, parse
 from sim.commanding.sequence import Step
 from sim.commanding.uplink import Commandable, Outcome, Uplink
-from sim.loop.loop import Loop
 from sim.result import Report, report
+from sim.scenario.load import Scenario
 from sim.verdict.history import History
 from sim.verdict.requirements import Requirement
 
 
+class Run(Protocol):
+    """A loop that is simulated here, or a board that flies alone."""
+
+    scenario: Scenario
+    shared: Any  # with the last "telemetry"
+
+    @property
+    def tick(self) -> int: ...
+
+    def retarget(self, command: Telecommand | None, time: float) -> None: ...
+
+
 class Director:
-    def __init__(self, loop: Loop, flight: Commandable) -> None:
+    def __init__(self, loop: Run, flight: Commandable) -> None:
         scenario = loop.scenario
         self.loop, self.rate = loop, scenario.description.rate
         self.uplink = Uplink(flight, scenario.flight.controller.law, loop.retarget)
@@ -88,6 +100,11 @@ class Director:
         named = vars(layout.unpack(Telemetry, self.loop.shared["telemetry"]))
         count = self.loop.scenario.description.actuators.count
         return named | {n: named[n][: count(UNITS_OF[n])] for n in named.keys() & UNITS_OF.keys()}
+
+    def abandon(self, reason: str) -> None:
+        """Stops any sequence that is playing."""
+        if self.steps:
+            self._abandon(self.steps[0], reason)
 
     def _abandon(self, step: Step, reason: str) -> float:
         self.failure = f"The sequence stopped at line {step.line}, `{step.text}`: {reason}"

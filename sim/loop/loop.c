@@ -185,7 +185,8 @@ static inline void record(Loop *loop)
 {
     Shared *shared = &loop->shared;
     const Actuators *a = &shared->setup.body.actuators;
-    uint64_t digest = digest_absorb(loop->digest, shared->commands.thruster_torques, a->thrusters.count);
+    uint64_t digest =
+        digest_absorb(loop->digest, shared->commands.thruster_torques, a->thrusters.count);
     digest = digest_absorb(digest, shared->commands.wheel_torques, a->wheels.count);
     if (shared->commands.follow_speeds) {
         digest = digest_absorb(digest, shared->commands.wheel_speeds, a->wheels.count);

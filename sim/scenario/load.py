@@ -53,6 +53,13 @@ class Scenario:
         except InputError as error:
             raise InputError(f"{error.key}: {error.cause}", "sequence") from None
 
+    def unscripted(self) -> "Scenario":
+        """Without its sequence and its resets, which no board that flies alone is sent."""
+        d = self.description
+        faults = [fault for fault in d.faults if fault.kind != "reset"]
+        flight = self.flight.but(telemetry_every=1)
+        return Scenario(self.name, self.document, d.but(sequence=[], faults=faults), flight)
+
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
         return load(self, overrides)
 

@@ -95,6 +95,6 @@ def on_cortex_m4(folder, flags="-Os"):
     _bare_image(folder, "cortex-m4", flags)
     sizes = run("arm-none-eabi-size", "bare.elf", folder=folder).stdout.split("\n")[1]
     text, data, bss = map(int, sizes.split()[:3])
-    stack = footprint.depths(Path(folder))("core_reset")
+    stack = footprint.depths(Path(folder))[0]("core_reset")
     static = data + bss - 16 * 1024
     return {"flash": text + data, "ram": static + stack, "stack": stack, "touched": touched}

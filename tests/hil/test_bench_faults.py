@@ -15,7 +15,7 @@ from pytest import approx
 
 from hil.boards.emulated import Board
 from hil.errors import BenchError
-from hil.links.transports import SerialPort
+from hil.links.serial_line import SerialPort
 from hil.wire import frames
 from tests.fuzz.rig import stream, upload
 from tests.hil.benches import on_serial, on_udp

@@ -1,8 +1,8 @@
 /* RCAC that tunes itself: its Markov parameter is the measured effect, and its performance is the
  * governor's miss, one lag ahead. The controller starts from zero and is learned as in the thesis.
  */
-#include "fsw/devices/units.h"
 #include "fsw/control/adaptive/rcac_state.h"
+#include "fsw/devices/units.h"
 
 #define DEAD_ZONE 5     /* times the noise in the miss */
 #define BELIEVED 0.1    /* of the miss: a larger surprise has other causes than the command */

@@ -264,8 +264,7 @@ void learner_step(Learner *learner, const double *z, const double *y, const doub
     learner->newest = learner->newest + 1 == learner->depth ? 0 : learner->newest + 1;
     append(append(performance(learner, 0), z, size.performances), y, size.feedbacks);
     build_regressor(learner);
-    for (int row = 0;
-         in_one_step(&learner->settings) && row < size.performances; row++) {
+    for (int row = 0; in_one_step(&learner->settings) && row < size.performances; row++) {
         run_filter(learner, row);
     }
     const bool on = learner->steps >= learner->settings.switch_on;

@@ -65,7 +65,8 @@ bool slewkit_set_time(SlewkitFlight *flight, double time)
 
 bool slewkit_save(SlewkitFlight *flight, uint8_t saved[SLEWKIT_SAVED_BYTES])
 {
-    return flight_save(inner(flight), FLIGHT_IDENTITY, own(flight)->tick, saved, FLIGHT_SAVED_BYTES);
+    return flight_save(inner(flight), FLIGHT_IDENTITY, own(flight)->tick, saved,
+                       FLIGHT_SAVED_BYTES);
 }
 
 int slewkit_restore(SlewkitFlight *flight, const uint8_t *saved, size_t bytes)
@@ -90,7 +91,8 @@ bool slewkit_telemetry(const SlewkitFlight *flight, SlewkitTelemetry *telemetry)
     if (!inner(flight)->started || !flight_telemetry(inner(flight), &out)) {
         return false;
     }
-#define PLACE(name) {offsetof(SlewkitTelemetry, name), offsetof(Telemetry, name), sizeof telemetry->name},
+#define PLACE(name)                                                                                \
+    {offsetof(SlewkitTelemetry, name), offsetof(Telemetry, name), sizeof telemetry->name},
     static const struct {
         uint16_t to, from, bytes;
     } PLACES[] = {SLEWKIT_TELEMETRY(PLACE)};

@@ -62,9 +62,11 @@ static const char *arithmetic_fault(void)
     }
     least = least / two;
     if (least * two != DBL_MIN) {
-        return "tiny numbers are flushed to zero, as after linking with -ffast-math. Turn that off.";
+        return "tiny numbers are flushed to zero, as after linking with -ffast-math. Turn that "
+               "off.";
     }
-    if (one - small != 1 - 0x1p-53 || one + small != 1 || one / (one + two) != 0x1.5555555555555p-2) {
+    if (one - small != 1 - 0x1p-53 || one + small != 1 ||
+        one / (one + two) != 0x1.5555555555555p-2) {
         return "arithmetic does not round to the nearest double. Check the rounding mode.";
     }
     if (sqrt(two) != 0x1.6a09e667f3bcdp0) {
@@ -78,8 +80,9 @@ const char *slewkit_self_test(SlewkitFlight *scratch)
     const char *fault = arithmetic_fault();
     for (size_t i = 0; !fault && i < sizeof STRETCHES / sizeof *STRETCHES; i++) {
         if (replay(scratch, &STRETCHES[i]) != STRETCHES[i].digest) {
-            fault = "the commands differ from the simulator's. Check that no source was edited, "
-                    "that all were built with -ffp-contract=off, and that the stack is deep enough.";
+            fault =
+                "the commands differ from the simulator's. Check that no source was edited, "
+                "that all were built with -ffp-contract=off, and that the stack is deep enough.";
         }
     }
     return fault;

@@ -12,17 +12,12 @@ static Board board;
 static Unstuffer unstuffer;
 static uint8_t outgoing[MAX_STUFFED + 2];
 
-void firmware_received(uint8_t byte)
+static void received(uint8_t byte)
 {
     if (written - taken < RING) {
         ring[written % RING] = byte;
         written++;
     }
-}
-
-int firmware_has_input(void)
-{
-    return written != taken;
 }
 
 static void take_byte(void)
@@ -36,21 +31,23 @@ static void take_byte(void)
     }
 }
 
-void firmware_main(void)
+int main(void)
 {
-    const Platform platform = port_start();
+    static const Listeners listeners = {.received = received};
+    const Platform platform = port_start(&listeners, LONGEST_BEAT);
+    device_set_up();
     board_start(&board, platform.name, 7, platform.clock_hz, platform.memory, platform.bytes);
     uint32_t then = port_clock();
     uint64_t silence = 0; /* clock counts since the last step */
     for (;;) {
         const int32_t tick = board.last_tick;
-        for (int i = 0; i < RING && firmware_has_input(); i++) {
+        for (int i = 0; i < RING && written != taken; i++) {
             take_byte();
         }
         const uint32_t now = port_clock();
         silence = board.last_tick == tick && board.driving ? silence + (now - then) : 0;
         then = now;
         board_watch(&board, (double)silence / platform.clock_hz);
-        port_sleep();
+        port_sleep(&written, taken);
     }
 }

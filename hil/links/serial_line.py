@@ -1,17 +1,18 @@
-"""Serial ports and UDP sockets, as carriers of frames."""
+"""Serial ports, and pyserial's URLs for them, as carriers of frames."""
 
 import collections
 import contextlib
 import errno
 import os
+import re
 import select
-import socket
+import sys
 import time
-from typing import Protocol
+from pathlib import Path
 
 import serial
 
-from hil.errors import BenchError, LinkLost
+from hil.errors import LinkLost
 from hil.wire import frames
 
 READ_SLICE = 0.001  # s that a serial port blocks for, where it cannot be selected on
@@ -25,29 +26,28 @@ PORT_FAULTS = {
     errno.EBUSY: BUSY,
     errno.EAGAIN: BUSY,
 }
+SHARED = "Close it: a terminal, a logger or ModemManager takes bytes that were meant for slewkit."
 
 
-class Link(Protocol):
-    byte_time: float  # s on the wire
+def _fault(error: Exception) -> str | None:
+    """On Windows pyserial sets no errno, and only quotes the system's error. There a port that is
+    in use is said to be forbidden."""
+    if quoted := re.search(r"\b(?:[A-Z]\w+Error)\((\d+), ", str(error)):
+        number = int(quoted[1])
+        return BUSY if number == errno.EACCES else PORT_FAULTS.get(number)
+    return PORT_FAULTS.get(getattr(error, "errno", 0) or 0)
 
-    def send(self, frame: bytes) -> None: ...
 
-    def receive(self, timeout: float) -> bytes | None:
-        """The next frame, sound or not; None if none came in time."""
-
-    def silence(self) -> str:
-        """The likely cause and cure, when no sound frame has come."""
-
-    def understood(self) -> None:
-        """A sound frame has come, so what came before it explains nothing."""
-
-    def reopen(self) -> None:
-        """If it has gone.
-
-        One that is only silent is left alone: opening a port can reset a board.
-        """
-
-    def close(self) -> None: ...
+def _holders(device: str) -> list[str]:
+    """The other programs that have it open, where the system shows them."""
+    found, real = {}, os.path.realpath(device)
+    for process in Path("/proc").glob("[0-9]*") if sys.platform == "linux" else ():
+        with contextlib.suppress(OSError):
+            names = [os.readlink(each) for each in (process / "fd").iterdir() if each.is_symlink()]
+            serves = any(name.endswith("/ptmx") for name in names)  # as the far end of a terminal
+            if real in names and not serves and process.name != str(os.getpid()):
+                found[process.name] = (process / "comm").read_text().strip()
+    return [f"{name}, process {number}" for number, name in found.items()]
 
 
 class SerialPort:
@@ -55,7 +55,12 @@ class SerialPort:
 
     def __init__(self, device: str, baud: int) -> None:
         self.device, self.baud = device, baud
+        self.robbed = False  # bytes that had come were gone before they could be read
         self._open()
+
+    @property
+    def _remote(self) -> bool:
+        return self.device.startswith(("socket://", "rfc2217://"))
 
     def reopen(self) -> None:
         if not self.port.is_open:
@@ -63,19 +68,22 @@ class SerialPort:
 
     def _gone(self) -> LinkLost:
         self.close()  # at once, so that the device can come back under the same name
-        return LinkLost(GONE)
+        return LinkLost("the far end has closed the connection." if self._remote else GONE)
 
     def _open(self) -> None:
+        patience = None if self.device.startswith("rfc2217://") else 2  # which can have none
         try:
-            self.port = serial.Serial(
-                self.device, self.baud, timeout=READ_SLICE, write_timeout=2, exclusive=True
+            self.port = serial.serial_for_url(
+                self.device, self.baud, timeout=READ_SLICE, write_timeout=patience, exclusive=True
             )
-        except (OSError, ValueError, OverflowError) as error:
-            known = PORT_FAULTS.get(getattr(error, "errno", 0) or 0)
+        except (OSError, ValueError, OverflowError, LookupError, TypeError) as error:
+            cure = " Check the address, and that its server is running." * self._remote
             raise LinkLost(
-                known or f"it cannot be opened as a serial port at {self.baud} baud: {error}"
+                _fault(error)
+                or f"it cannot be opened as a serial port at {self.baud} baud: {error}.{cure}"
             ) from None
-        self.descriptor = self.port.fileno() if os.name == "posix" else None
+        plain = "://" not in self.device or self.device.startswith("socket://")
+        self.descriptor = self.port.fileno() if plain and os.name == "posix" else None
 
     def read(self, timeout: float) -> bytes:
         if not self.port.is_open:
@@ -85,13 +93,15 @@ class SerialPort:
                 return self.port.read(self.port.in_waiting or 1)
             if not select.select([self.descriptor], [], [], timeout)[0]:
                 return b""
-            if data := os.read(self.descriptor, 65536):
-                return data
-        except BlockingIOError:
-            return b""
+            with contextlib.suppress(BlockingIOError):
+                if data := os.read(self.descriptor, 65536):
+                    return data
+                if not os.isatty(self.descriptor):  # a port that has gone no longer is one
+                    raise self._gone()
         except OSError:
-            pass
-        raise self._gone()
+            raise self._gone() from None
+        self.robbed |= not self._remote
+        return b""
 
     def write(self, data: bytes) -> None:
         try:
@@ -138,6 +148,10 @@ class SerialLink:
 
     def silence(self) -> str:
         baud = f"{self.port.baud} baud"
+        others = "; ".join(_holders(self.port.device))
+        if self.port.robbed or others:
+            doing = "is reading this port" if self.port.robbed else "has this port open too"
+            return f"Another program {doing}{f' ({others})' * bool(others)}. {SHARED}"
         if not self._heard:
             return f"Check its power, its cable and its firmware, and that it runs at {baud}."
         return (
@@ -146,57 +160,10 @@ class SerialLink:
         )
 
     def understood(self) -> None:
-        self._heard = b""
+        self._heard, self.port.robbed = b"", False
 
     def reopen(self) -> None:
         self.port.reopen()
 
     def close(self) -> None:
         self.port.close()
-
-
-def udp_socket(host: str, port: int, listen: bool) -> socket.socket:
-    try:
-        family, kind, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
-        opened = socket.socket(family, kind)
-        (opened.bind if listen else opened.connect)(address)
-    except (OSError, UnicodeError) as error:
-        cure = "Choose another address." if listen else "Check the address."
-        raise BenchError(f"{getattr(error, 'strerror', None) or error}. {cure}") from None
-    return opened
-
-
-class UdpLink:
-    byte_time = 0.0
-
-    def __init__(self, host: str, port: int) -> None:
-        self.socket, self._trouble = udp_socket(host, port, listen=False), ""
-        self.socket.setblocking(False)
-
-    def send(self, frame: bytes) -> None:
-        try:
-            self.socket.send(frame)
-        except OSError as error:  # it may be starting up, so this is only remembered
-            self._trouble = error.strerror or ""
-
-    def receive(self, timeout: float) -> bytes | None:
-        if not select.select([self.socket], [], [], timeout)[0]:
-            return None
-        try:
-            return self.socket.recv(65536)
-        except OSError as error:
-            self._trouble = error.strerror or ""
-            return None
-
-    def silence(self) -> str:
-        cause = f"{self._trouble}: nothing is listening there. " if self._trouble else ""
-        return f"{cause}Check that the board is running, and its address and port."
-
-    def understood(self) -> None:
-        self._trouble = ""
-
-    def reopen(self) -> None:
-        """A datagram socket has nothing to reopen."""
-
-    def close(self) -> None:
-        self.socket.close()

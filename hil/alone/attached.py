@@ -1,0 +1,148 @@
+"""The ground's end of the link to a board that flies alone."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from fsw.executive.config import FlightConfig
+from fsw.executive.events import Event
+from fsw.executive.telecommands import Answer, Telecommand, Telemetry
+from fsw.records import layout
+from fsw.records.errors import InputError
+from hil.channel import Channel
+from hil.errors import REFLASH, BenchError, BoardRestarted, Refused
+from hil.export import identity
+from hil.greeting import clock_trouble, greet
+from hil.links.link import Link
+from hil.remote_flight import bound, from_wire
+from hil.wire.frames import Kind
+from hil.wire.health import Health
+from hil.wire.records import Binding
+from hil.wire.revisions import revisions, with_layout
+from sim.scenario.load import Scenario
+
+MOST_POLLS = 40  # in a row, for events that are waiting
+
+
+class Attached:
+    """To a Director it is both the run and its flight. The board's own time is the run's."""
+
+    def __init__(self, link: Link, scenario: Scenario, ours: bool = False) -> None:
+        self.scenario, self.channel, self._ours = scenario.unscripted(), Channel(link), ours
+        self.shared = {"telemetry": layout.blank(Telemetry)}
+        actuators = scenario.description.actuators
+        self.telemetry = Binding(Telemetry, self.shared["telemetry"], actuators)
+        self.health = from_wire(Health, [])
+        self.every: int | None = None  # ticks between telemetry, if the ground has asked
+        self.notes: list[tuple[str, str, str]] = []  # the severity, code and text of each
+        self._events: list[Event] = []
+        self._cursor, self._joined = 0, False
+        self.revision = revisions()[-1]
+
+    @property
+    def tick(self) -> int:
+        return self.health.tick
+
+    def retarget(self, command: Telecommand | None, time: float) -> None:
+        """There is no truth to score."""
+
+    @contextlib.contextmanager
+    def _understanding(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, TypeError) as error:
+            raise BenchError(f"the board's reply is malformed: {error}. {REFLASH}") from None
+
+    def connect(self) -> None:
+        config = self.scenario.flight
+        with self._understanding():
+            greeting = greet(self.channel, "flight", self.revision.layouts["flight"], self._ours)
+        if not greeting.alone:
+            raise BenchError(
+                "the board waits for a harness, and does not fly alone. Use --flight in place of "
+                "--attach, or flash it with: slewkit firmware PORT --scenario SCENARIO"
+            )
+        if (revision := with_layout("flight", greeting.layout)) is None:
+            raise BenchError(f"it was built by a later slewkit. Upgrade this one. Or: {REFLASH}")
+        if greeting.more[1:2] != [identity.shape(config)]:
+            cause = "is not what the board flies: the rate, the actuators or the laws differ."
+            raise InputError(cause, source=self.scenario.name)
+        if greeting.more[0] != identity.identity(config):
+            text = (
+                "The board was built from other values than this scenario's. `get` reads its own."
+            )
+            self.notes.append(("warning", "other-scenario", text))
+        self.notes += [
+            ("warning", "clock", f"The board: {t}") for t in clock_trouble(greeting.name)
+        ]
+        self.revision, self._cursor, self._joined = revision, 0, False
+
+    def poll(self) -> bool:
+        """True if there is new telemetry. It joins again a board that has restarted."""
+        flown = float(self.telemetry.struct["time"]) if self._joined else None
+        for _ in range(MOST_POLLS):
+            try:
+                reply = self.channel.request(Kind.WATCH, self._cursor) or []
+            except BoardRestarted:
+                self.connect()
+                self.health, flown = self.health.but(restarts=-1), None
+                continue
+            with self._understanding():
+                health, first, events, telemetry, *_ = reply
+                self._take_health(from_wire(Health, health))
+                self._take_events(first, events)
+                self._joined = True
+                if not events:
+                    if telemetry is not None:
+                        self.telemetry.put(telemetry)
+                    return telemetry is not None and self.telemetry.struct["time"] != flown
+        return False
+
+    def _take_health(self, health: Health) -> None:
+        was, self.health = self.health, health
+        if not self._joined and (health.cause != "power" or was.restarts < 0):
+            self.notes.append(("fault", "reset", health.reset))
+        if not self._joined:
+            was = from_wire(Health, [])
+        if health.overruns.bit_length() > was.overruns.bit_length():  # each time it doubles
+            period = self.scenario.flight.vehicle.period
+            text = (
+                f"The board has left out {health.overruns} ticks, as others ran late. The longest "
+                f"took {health.longest:.3g} s of its {period:.3g}."
+            )
+            self.notes.append(("warning", "overrun", text))
+        if health.stray_interrupt != was.stray_interrupt:
+            text = f"Interrupt {health.stray_interrupt - 1} has no handler, and is switched off."
+            self.notes.append(("fault", "interrupt", text))
+
+    def _take_events(self, first: int, events: list[Any]) -> None:
+        if lost := (first - self._cursor) % 2**32:
+            text = f"{lost} earlier events are gone, as the board keeps only its last few."
+            self.notes.append(("warning" if self._joined else "info", "events-lost", text))
+        self._events += [from_wire(Event, fields) for fields in events]
+        self._cursor = (first + len(events)) % 2**32
+
+    def events(self) -> Iterator[Event]:
+        while self._events:
+            yield self._events.pop(0)
+
+    def command(self, tick: int, command: Telecommand) -> Answer:
+        """It is numbered on from the board's last. The rate of telemetry is this end's affair."""
+        blank = from_wire(Answer, []).but(id=self.health.last_id + 1)
+        if command.code == "telemetry" and not command.time:
+            self.every = command.index
+            return blank
+        parameter = command.code in ("get", "set")
+        if self.revision.lacks(command) or (
+            parameter and not self.revision.knows(FlightConfig, command.index)
+        ):
+            return blank.but(verdict="unknown")
+        named = bound(command.but(id=blank.id)).named()
+        named["values"] = named["values"][: command.count]
+        self.health = self.health.but(last_id=blank.id)  # even if the answer never comes
+        try:
+            reply = self.channel.request(Kind.COMMAND, 0, list(named.values())) or []
+        except Refused:
+            return blank.but(verdict="wrong-count")
+        with self._understanding():
+            return from_wire(Answer, reply[0] if reply else None)
