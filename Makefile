@@ -6,9 +6,9 @@ C_FILES := $(shell find $(PACKAGES) tests -name '*.[ch]' -not -path 'tests/data/
 # The C structs are generated from the records, so Python changes can need a build too.
 BUILD_INPUTS := setup.py $(shell find fsw sim hil -name '*.[ch]' -o -name '*.py' -o -name numbers.txt)
 # Outside CI, a missing cppcheck is reported by `make tools` and passed over.
-CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,@true)
+CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,true)
 
-.PHONY: run setup test tools lint format docs numbers release bench fuzz campaigns clean
+.PHONY: run setup test tools lint format docs numbers release bench fuzz campaigns exports clean
 
 run: .venv/.built
 	@mkdir -p out
@@ -27,14 +27,15 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
-	$(CPPCHECK) --quiet --error-exitcode=1 --std=c99 --enable=warning,portability,performance \
-		--inline-suppr -j2 -I. -Ibuild/generated $(filter %.c,$(C_FILES))
+	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	@$(CPPCHECK) --quiet --error-exitcode=1 --std=c99 --enable=warning,portability,performance \
+		--inline-suppr -j2 -I. -Ibuild/generated '-DPORT_HANDLERS(X)=' --max-configs=12 \
+		$(filter %.c,$(C_FILES))
 
 format: setup
 	$(BIN)/ruff format -q .
 	$(BIN)/ruff check -q --fix .
-	$(BIN)/clang-format -i $(C_FILES)
+	@$(BIN)/clang-format -i $(C_FILES)
 
 docs: setup
 	$(BIN)/python -m tests.reference
@@ -52,6 +53,11 @@ bench: tools setup build/basilisk/.installed
 
 fuzz: tools setup
 	$(BIN)/python -m tests.fuzz $(or $(SECONDS),600) $(ONLY)
+
+# Every bundled scenario's self-test, with every compiler and on every emulated target.
+exports: setup
+	@sh .ci/tools all
+	$(BIN)/pytest -q -n auto tests/export/everywhere.py
 
 campaigns: setup
 	for name in random-thrusters random-wheels random-awkward study-wheel-noise cubesat-day; do \

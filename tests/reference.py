@@ -10,6 +10,7 @@ from fsw.executive.telecommands import CODES, Answer, Telecommand, Telemetry
 from fsw.records import layout
 from fsw.records.record import parts, specs, typed_keys
 from hil.wire import frames
+from hil.wire.health import Health
 from hil.wire.revisions import FIRST_LAYOUTS
 from sim.commanding.dictionary import VERBS
 from sim.devices.roles import Stimulus
@@ -67,7 +68,7 @@ def wire_records():
     def size(leaf):
         return f"up to {leaf.size}" if leaf.spec.partial else leaf.size
 
-    for record in Readings, Stimulus, Commands, Telecommand, Answer, Event, Telemetry:
+    for record in Readings, Stimulus, Commands, Telecommand, Answer, Event, Telemetry, Health:
         rows = [
             (
                 i,

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import sim
+from hil.firmware.ports import PORTS
 
 ROOT = Path(__file__).resolve().parent.parent
 V1 = ROOT / "tests/data/v1"  # written by the first release, and never again
@@ -59,6 +60,12 @@ def need(*tools):
     for tool in tools:
         if not shutil.which(tool):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
+
+
+def need_emulators(*ports):
+    """Of these ports, or of all."""
+    for family in {PORTS[name.removeprefix("qemu:")].family for name in ports or PORTS}:
+        need(family.emulator, f"{family.tools}gcc")
 
 
 def copy_checkout(folder):

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.reference import rewritten
-from tests.support import ROOT, copy_checkout, need
+from tests.support import ROOT, copy_checkout, need_emulators
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -22,8 +22,8 @@ SET_UP = ("make ", "pip install", "source ")  # CI itself, and test_installs.py,
 @each_page
 def test_its_examples_run(page, tmp_path):
     text = page.read_text(encoding="utf-8")
-    if "qemu:" in text:
-        need("qemu-system-arm", "arm-none-eabi-gcc")
+    if "qemu:" in text or "slewkit firmware" in text:
+        need_emulators()
     if page.name == "extending.md":
         copy_checkout(tmp_path)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

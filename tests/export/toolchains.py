@@ -5,7 +5,10 @@ import re
 import subprocess
 from pathlib import Path
 
+import sim
+from hil.export.library import library
 from hil.firmware import footprint
+from sim.files.folder import write_folder
 from tests.support import ROOT, need
 
 WARNINGS = "-Wall -Wextra -pedantic -Werror"
@@ -33,6 +36,12 @@ TARGETS = {
     "aarch64": ("aarch64-linux-gnu-", "gcc", "", "-static", "qemu-aarch64"),
     "windows": ("x86_64-w64-mingw32-", "gcc", "", "-static", "wine"),
 }
+
+
+def export(folder, scenario, changes=None, **options):
+    made = library(sim.load(scenario, changes), **options)
+    write_folder(folder, made.files)
+    return made
 
 
 def run(*command, folder, check=True):

@@ -92,7 +92,7 @@ def test_a_forbidden_port_is_named(monkeypatch):
     def refuse(*_, **__):  # root, as in CI, may open anything
         raise serial.SerialException(errno.EACCES, "Permission denied")
 
-    monkeypatch.setattr(serial, "Serial", refuse)
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
     with pytest.raises(BenchError, match="dialout"):
         SerialPort("unused", 115200)
 

@@ -6,7 +6,7 @@ import sim
 from hil.bench import bench
 from hil.harness import places
 from sim.runner import fly as fly_loop
-from tests.support import ORBIT, fly, need, settings, slewkit, slewkit_json
+from tests.support import ORBIT, fly, need_emulators, settings, slewkit, slewkit_json
 
 NOISE = {"sensors.gyro.noise": 1e-4, "sensors.star_tracker.noise": 1e-4}
 CASES = {"pd-regulator": {"duration": 1, **NOISE}, "rcac-wheels": {"duration": 12, **NOISE}}
@@ -15,8 +15,8 @@ ROLES = ("sensors", "flight", "actuators")
 
 
 def over_links(name, overrides, **given):
-    if any("qemu" in place for place in given.values()):
-        need("qemu-system-arm", "arm-none-eabi-gcc")
+    if emulated := [place for place in given.values() if "qemu" in place]:
+        need_emulators(*emulated)
     with bench(sim.load(name, overrides), places(given)) as harness:
         result = fly_loop(harness.loop, harness)
         return result, harness.statistics()
@@ -24,10 +24,10 @@ def over_links(name, overrides, **given):
 
 @pytest.mark.parametrize("name", CASES)
 def test_verify_finds_every_place_identical(name):
-    need("qemu-system-arm", "arm-none-eabi-gcc")
+    need_emulators()
     found = slewkit_json("verify", name, *settings(CASES[name]))
     digests = [row["digest"] for row in found["rows"] if "model" not in row["name"].lower()]
-    assert len(digests) >= 6
+    assert len(digests) >= 9
     assert set(digests) == {fly(name, CASES[name]).digest}
 
 
@@ -68,7 +68,7 @@ def test_every_law_has_its_digest_over_links_on_the_cortex_m7(name, ticks, chang
     assert abs(alone.log.torque).max() > 0
 
 
-@pytest.mark.parametrize("port", ["cortex-m7", "stm32f405"])
+@pytest.mark.parametrize("port", ["cortex-m7", "stm32f405", "riscv32"])
 def test_a_stretch_of_the_day_with_mode_changes(port):
     changes = {
         "duration": 30,

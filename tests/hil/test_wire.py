@@ -29,7 +29,8 @@ def c(tmp_path_factory):
     folder = tmp_path_factory.mktemp("codec")
     for name, text in sources.generated().items():
         (folder / name).write_text(text, encoding="utf-8")
-    files = ["hil/wire/pack.c", "hil/wire/frame.c", "hil/firmware/stm32f405/addition.c"]
+    files = ["hil/wire/pack.c", "hil/wire/frame.c", "fsw/math/crc.c", "fsw/math/addition.c"]
+    files.append("-DFSW_OWN_ADDITION")
     subprocess.run(
         ["cc", "-shared", "-fPIC", "-I.", f"-I{folder}", *files, "-o", folder / "c.so"],
         cwd=ROOT,
@@ -105,8 +106,8 @@ def test_a_repeated_frame_is_answered_again_and_never_stepped_again():
 
 @settings(max_examples=2000)
 @given(st.floats(allow_nan=False, allow_infinity=False), st.floats(-2, 2), st.integers(0, 60))
-def test_the_stm32s_software_addition_rounds_as_hardware_does(c, a, ratio, gap):
-    add, b = c["__wrap___aeabi_dadd"], a * 2.0**-gap / 2 * ratio
+def test_the_software_addition_rounds_as_hardware_does(c, a, ratio, gap):
+    add, b = c.slewkit_add, a * 2.0**-gap / 2 * ratio
     add.restype = ctypes.c_uint64
     bits = [ctypes.c_uint64(*struct.unpack("Q", struct.pack("d", x))) for x in (a, b)]
     assert struct.pack("Q", add(*bits)) == struct.pack("d", a + b)

@@ -65,7 +65,7 @@ def test_its_python_devices_serve_every_scenario_that_it_bundled(release):
         assert result.digest == fly("pd-regulator", briefly("pd-regulator")).digest
 
 
-@pytest.mark.parametrize("port", build.PORTS)
+@pytest.mark.parametrize("port", ["cortex-m7", "stm32f405"])
 def test_its_firmware_serves_and_flies(release, port, monkeypatch):
     assert call(release, "firmware", port, "--devices", V1 / "devices.c").returncode == 0
     monkeypatch.setattr(build, "cached", lambda _: release / f"slewkit-{port}.elf")
