@@ -134,10 +134,10 @@ uint32_t port_clock(void)
         base = counted;
         pending = INTERRUPT_STATE & SYSTICK_PENDING; /* as while interrupts are masked */
         left = SYSTICK_VALUE;
-    } while (base != counted || pending != (INTERRUPT_STATE & SYSTICK_PENDING));
-    /* The interrupt comes as the count reaches zero, so zero is the first count of a period. */
+    } while (!left || base != counted || pending != (INTERRUPT_STATE & SYSTICK_PENDING));
+    /* Zero is waited out, as QEMU can show it for a while before the interrupt that goes with it. */
     const uint32_t period = SYSTICK_RELOAD + 1;
-    return base + (pending ? period : 0) + (left ? period - left : 0);
+    return base + (pending ? period : 0) + period - left;
 }
 
 uint32_t port_clock_hz(void)

@@ -116,8 +116,8 @@ __attribute__((interrupt, aligned(4))) static void on_trap(void)
 
 void port_enable_interrupt(int number)
 {
-    PLIC_PRIORITY(number) = 1;
     PLIC_ENABLE(number) |= 1u << number % 32;
+    PLIC_PRIORITY(number) = 1; /* last, since only this has QEMU look at what is already pending */
 }
 
 int port_stray_interrupt(void)
