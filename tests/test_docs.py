@@ -16,13 +16,18 @@ from tests.support import ROOT, copy_checkout, need_emulators
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-SET_UP = ("make ", "pip install", "source ")  # CI itself, and test_installs.py, run these
+SET_UP = (
+    "make run",
+    "make test",
+    "pip install",
+    "source ",
+)  # CI itself, and test_installs.py, run these
 
 
 @each_page
 def test_its_examples_run(page, tmp_path):
     text = page.read_text(encoding="utf-8")
-    if "qemu:" in text or "slewkit firmware" in text:
+    if "qemu:" in text or "arm-none-eabi-gcc" in text or "slewkit firmware" in text:
         need_emulators()
     if page.name == "extending.md":
         copy_checkout(tmp_path)

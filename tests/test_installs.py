@@ -56,8 +56,11 @@ def test_it_runs_from_anywhere_beside_a_users_own_modules(sources, tmp_path, kin
     for command in ("run", "hil"):
         found = json.loads(call(slewkit, command, *SHORT, cwd=work).stdout)
         assert found["digest"] == fly("rcac-wheels", {"duration": 45}).digest
-    call(slewkit, "firmware", "stm32f405", cwd=work)
-    assert (work / "slewkit-stm32f405.bin").stat().st_size > 50_000
+    alone = ("--scenario", "b-dot", "--devices", "imu-and-coils") * (kind != "git")
+    call(slewkit, "firmware", "stm32f405", *alone, cwd=work)
+    assert (work / "slewkit-stm32f405.bin").stat().st_size > 20_000
+    call(slewkit, "export", "pd-regulator", "--out", "flight", cwd=work)
+    assert "passed" in call("make", "-C", "flight", "check", "CFLAGS=-O0", cwd=work).stdout
     for extra, *command in (
         ("console", "console", "pd-regulator"),
         ("design", "design", "gains", "delayed-feedback"),

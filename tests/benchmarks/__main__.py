@@ -16,6 +16,7 @@ ALL = {
     "links": benches.links,
     "realtime": benches.realtime,
     "console": benches.console,
+    "exported": benches.exported,
     "firmware": benches.firmware,
 }
 

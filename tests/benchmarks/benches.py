@@ -20,11 +20,15 @@ from fsw.records import layout
 from ground.console.client import launch
 from hil.bench import bench
 from hil.firmware import build, footprint
+from hil.firmware.image import Image
+from hil.firmware.ports import PORTS
 from hil.harness import places
 from hil.wire import frames
 from sim.runner import fly
 from tests.benchmarks.measure import resident, show, timed
 from tests.browser import chromium
+from tests.export.toolchains import export, on_cortex_m4
+from tests.export.vehicles import PD_ON_WHEELS
 from tests.support import slewkit_json
 
 TICKS = 3000
@@ -140,15 +144,26 @@ def console():
             )
 
 
+def exported():
+    """Bytes on a Cortex-M4, with the C library and the stack."""
+    for scenario in PD_ON_WHEELS, "b-dot", "rcac-wheels", "cubesat-1u", "cubesat-day":
+        with tempfile.TemporaryDirectory() as folder:
+            saved = export(Path(folder), scenario).core.saved_bytes
+            small, fast = (on_cortex_m4(Path(folder), level) for level in ("-Os", "-O2"))
+        name = f"`{scenario}`" if isinstance(scenario, str) else "PD on wheels"
+        cells = small["flash"], small["ram"], small["stack"], fast["flash"], saved
+        print(f"  | {name} | {' | '.join(f'{n:,}' for n in cells)} |", flush=True)
+
+
 def firmware():
     """Bytes for each port; instructions a step (median and most of 120) and bytes for each law."""
-    for name, port in build.PORTS.items():
-        print(f"  {name}: {footprint.footprint(build.cached(port))}")
+    for name, port in PORTS.items():
+        print(f"  {name}: {footprint.footprint(port, build.cached(Image(port)))}")
     for law, (name, changes) in LAWS.items():
         scenario = sim.load(name, changes | {"duration": 120 / sim.load(name).description.rate})
         config = layout.pack(scenario.flight)
         cells = [law, f"{config.nbytes + lib.flight_bytes(pointer(config)):,}"]
-        for port in build.PORTS:
+        for port in PORTS:
             with bench(scenario, places({"flight": f"qemu:{port}"})) as harness:
                 fly(harness.loop, harness)
                 cells.append(

@@ -28,7 +28,7 @@ def test_every_bundled_scenario_exports_and_holds_its_own_laws_alone(tmp_path):
         held = {path.stem.replace("_", "-") for path in tmp_path.glob("src/fsw/control/*.c")}
         wanted = {law.name for law in (d.controller, *d.standby)}
         assert held - {"coast", "b-dot"} == wanted - {"none", "b-dot"}
-        assert {p for p in tmp_path.rglob("*.[ch]")} == {
+        assert set(tmp_path.rglob("*.[ch]")) == {
             tmp_path / name for name in made.files if name.endswith((".c", ".h"))
         }
 

@@ -33,7 +33,8 @@ def computer(tmp_path_factory):
 
 def settled(computer):
     computer.reset()
-    assert computer.fly(loop := Loop(SCENARIO), 100)[-1] < math.radians(0.01)
+    loop = Loop(SCENARIO)
+    assert computer.fly(loop, 100)[-1] < math.radians(0.01)
     return loop
 
 

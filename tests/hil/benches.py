@@ -28,17 +28,34 @@ def _serving(source, serve):
 
 
 @contextlib.contextmanager
-def on_udp(answer):
-    with socket.socket(type=socket.SOCK_DGRAM) as listening:
+def on_udp(answer, from_elsewhere=False):
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as listening,
+        socket.socket(type=socket.SOCK_DGRAM) as other,
+    ):
         listening.bind(("127.0.0.1", 0))
 
         def serve():
             frame, sender = listening.recvfrom(65536)
             if reply := answer(frame):
-                listening.sendto(reply, sender)
+                (other if from_elsewhere else listening).sendto(reply, sender)
 
         with _serving(listening, serve):
             yield f"udp://127.0.0.1:{listening.getsockname()[1]}"
+
+
+@contextlib.contextmanager
+def on_tcp(answer):
+    """Gives the port."""
+    with socket.create_server(("127.0.0.1", 0)) as listening:
+
+        def serve():
+            with listening.accept()[0] as peer:
+                while data := peer.recv(65536):
+                    peer.sendall(answer(data))
+
+        with _serving(listening, serve):
+            yield listening.getsockname()[1]
 
 
 @contextlib.contextmanager

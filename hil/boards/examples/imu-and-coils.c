@@ -1,9 +1,9 @@
 /* Drivers for an STM32F405: a Bosch BMI088 gyro, a PNI RM3100 magnetometer, and three coils.
  * They have run only against stand-ins for the registers, and never on the parts themselves.
  *
- *   PB8, PB9         SCL and SDA of I2C1, each pulled up to 3.3 V. Ground the sensors' address
- * pins. PA6, PA7, PB0    PWM at 20 kHz, to the enable input of each coil's bridge, such as a
- * DRV8838. PC0, PC1, PC2    Its phase input: high for a positive dipole.
+ * - PB8 and PB9 are I2C1's SCL and SDA. Pull each up to 3.3 V, and ground the address pins.
+ * - PA6, PA7 and PB0 give PWM at 20 kHz to the enable input of each coil's bridge, as a DRV8838.
+ * - PC0, PC1 and PC2 go to its phase input, and are high for a positive dipole.
  *
  * Pull the enable inputs down, since a reset leaves every pin floating. A coil's `max_dipole` must
  * be what it gives at full duty. Registers are from RM0090, Bosch's data sheet BST-BMI088-DS001 and

@@ -135,7 +135,8 @@ uint32_t port_clock(void)
         pending = INTERRUPT_STATE & SYSTICK_PENDING; /* as while interrupts are masked */
         left = SYSTICK_VALUE;
     } while (!left || base != counted || pending != (INTERRUPT_STATE & SYSTICK_PENDING));
-    /* Zero is waited out, as QEMU can show it for a while before the interrupt that goes with it. */
+    /* Zero is waited out, as QEMU can show it for a while before the interrupt that goes with it.
+     */
     const uint32_t period = SYSTICK_RELOAD + 1;
     return base + (pending ? period : 0) + period - left;
 }

@@ -37,7 +37,7 @@ enum { SEND_AND_RECEIVE = 1 << 13 | 1 << 3 | 1 << 2, RECEIVE_INTERRUPT = 1 << 5 
 static const struct {
     uint32_t address;
     int function, sends, receives;
-} LINES[] = {STM32_LINES};
+} LINES[2] = {STM32_LINES};
 
 /* For about a tenth of a second at most; a crystal starts in a few milliseconds. */
 static bool comes_true(const volatile uint32_t *status, uint32_t mask, uint32_t wanted)
