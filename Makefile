@@ -7,6 +7,8 @@ C_FILES := $(shell find $(PACKAGES) tests -name '*.[ch]' -not -path 'tests/data/
 BUILD_INPUTS := setup.py $(shell find fsw sim hil -name '*.[ch]' -o -name '*.py' -o -name numbers.txt)
 # Outside CI, a missing cppcheck is reported by `make tools` and passed over.
 CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,true)
+GIVEN_BY_BUILDS = -DDBL_MANT_DIG=53 '-DPORT_HANDLERS(X)=' '-DSLEWKIT_CHANNELS(X)=' \
+	'-DSLEWKIT_COMMANDS(X)=' '-DSLEWKIT_TELEMETRY(X)={0}' '-DSLEWKIT_DIGESTED(X,c)='
 
 .PHONY: run setup test tools lint format docs numbers release bench fuzz campaigns exports clean
 
@@ -29,7 +31,7 @@ lint: setup
 	$(BIN)/lint-imports
 	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	@$(CPPCHECK) --quiet --error-exitcode=1 --std=c99 --enable=warning,portability,performance \
-		--inline-suppr -j2 -I. -Ibuild/generated '-DPORT_HANDLERS(X)=' --max-configs=12 \
+		--inline-suppr -j2 -I. -Ibuild/generated $(GIVEN_BY_BUILDS) --max-configs=12 \
 		$(filter %.c,$(C_FILES))
 
 format: setup

@@ -34,7 +34,7 @@ static void claim(const Rcac *law, const Vehicle *vehicle, RcacState *state, Are
     const Learning settings = learning(law);
     const Dimensions size = dimensions(law, vehicle);
     const int count = law->plant == RCAC_PLANT_AXES ? 3 : 1;
-    Learner counted, *learners = arena_take_bytes(arena, (size_t)count * sizeof(Learner));
+    Learner counted = {0}, *learners = arena_take_bytes(arena, (size_t)count * sizeof(Learner));
     int coefficients = 0;
     for (int i = 0; i < count; i++) {
         Learner *learner = state ? &learners[i] : &counted;
