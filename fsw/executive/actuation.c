@@ -217,7 +217,7 @@ static Given drive(Actuation *self, const FlightConfig *config, const Situation 
                                      commands->gimbal_rates);
     }
 #endif
-    if (FSW_COMMISSIONING && demand->kind == DEMAND_KIND_UNIT_TORQUES) {
+    if (FSW_COMMISSIONING && units_are_fixed(vehicle) && demand->kind == DEMAND_KIND_UNIT_TORQUES) {
         return drive_units(self, vehicle, demand->unit_torques, commands);
     }
     const bool by_dipole = FSW_COILS && demand->kind == DEMAND_KIND_DIPOLE;
