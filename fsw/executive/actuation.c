@@ -194,7 +194,7 @@ OUT_OF_LINE static Given drive_units(Actuation *self, const Vehicle *vehicle, co
     const uint32_t dead = actuation_left_out(self, vehicle);
     double *given = wheels ? commands->wheel_torques : commands->thruster_torques;
     vec3 sum = VEC3_ZERO;
-    for (int i = 0; i < units_count(vehicle); i++) {
+    for (int i = 0; units_are_fixed(vehicle) && i < units_count(vehicle); i++) {
         const double limit = units_limit(vehicle, i);
         const double torque =
             dead >> i & 1 || !is_finite(torques[i]) ? 0 : clamp(torques[i], -limit, limit);
@@ -217,7 +217,7 @@ static Given drive(Actuation *self, const FlightConfig *config, const Situation 
                                      commands->gimbal_rates);
     }
 #endif
-    if (FSW_COMMISSIONING && units_are_fixed(vehicle) && demand->kind == DEMAND_KIND_UNIT_TORQUES) {
+    if (FSW_COMMISSIONING && demand->kind == DEMAND_KIND_UNIT_TORQUES) {
         return drive_units(self, vehicle, demand->unit_torques, commands);
     }
     const bool by_dipole = FSW_COILS && demand->kind == DEMAND_KIND_DIPOLE;
