@@ -91,10 +91,10 @@ OUT_OF_LINE void commissioning_assume(Commissioning *self, const Vehicle *vehicl
 }
 
 void commissioning_keep(Commissioning *self, const Vehicle *vehicle, Response *response,
-                        Keeper *keeper)
+                        bool wanted, Keeper *keeper)
 {
     Identification *id = &self->identification;
-    const bool known = keep_whole(keeper, self->phase == COMMISSIONING_KNOWN, 1);
+    const bool known = keep_whole(keeper, wanted && self->phase == COMMISSIONING_KNOWN, 1);
     const size_t units = (size_t)id->units;
     if (keeper->restoring && known) {
         identification_set_motors(id, units_motor_lag(vehicle) / vehicle->period);
@@ -461,7 +461,7 @@ OUT_OF_LINE void commissioning_observe(Commissioning *self, Vehicle *vehicle, Ac
     const bool broken =
         elapsed > 1.5 * vehicle->period || id->gap > 3 * vehicle->sensors.gyro.every + 2;
     id->seen = broken ? 0 : id->seen;
-    self->spent += elapsed;
+    self->spent += vehicle->period; /* ticks that were skipped are no time spent on it */
     switch (self->phase) {
     case COMMISSIONING_PROBING:
         probe(self, vehicle, actuation, state, fresh, events);

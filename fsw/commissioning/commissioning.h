@@ -61,9 +61,10 @@ void commissioning_start(Commissioning *self, const Vehicle *vehicle, const Esti
 void commissioning_assume(Commissioning *self, const Vehicle *vehicle, double delay,
                           Response *response, Events *events);
 
-/* Saves the response, if it has been measured; or restores it, on a flight that has not begun. */
+/* Saves the response, if it is `wanted` and has been measured; or restores it, on a flight that has
+ * not begun. */
 void commissioning_keep(Commissioning *self, const Vehicle *vehicle, Response *response,
-                        Keeper *keeper);
+                        bool wanted, Keeper *keeper);
 
 /* Unless idle, on every tick after navigation. It keeps now->response, and may change the
  * vehicle's axes and the actuation. */

@@ -7,17 +7,17 @@
 enum { VERSION = 1, HEAD = 8, TAIL = 4 };
 
 #if FSW_COMMISSIONING
-static void walk_wiring(Flight *flight, Keeper *keeper)
+static void walk_wiring(Flight *flight, bool whole, Keeper *keeper)
 {
     Actuators *a = &flight->config.vehicle.actuators;
     Actuation *actuation = &flight->actuation;
+    keeper->skipping = !whole;
     keep_reals(keeper, a->wheels.axes, 3 * (size_t)a->wheels.count);
     keep_reals(keeper, a->thrusters.axes, 3 * (size_t)a->thrusters.count);
     keep_reals(keeper, a->magnetorquers.axes, 3 * (size_t)a->magnetorquers.count);
-    actuation->dead_wheels = keep_whole(keeper, actuation->dead_wheels, UINT32_MAX);
-    actuation->dead_thrusters = keep_whole(keeper, actuation->dead_thrusters, UINT32_MAX);
     actuation->reversed = keep_whole(keeper, actuation->reversed, UINT32_MAX);
     actuation->rewired = keep_whole(keeper, actuation->rewired, 1);
+    keeper->skipping = false;
 #if FSW_PROTECTION
     if (flight->uploaded->protection.enabled) {
         SensorSigns *signs = &flight->sensor_signs;
@@ -31,15 +31,19 @@ static void walk_wiring(Flight *flight, Keeper *keeper)
 }
 #endif
 
-/* The law comes last, so that it can be left out: when another is flying, or it was diverging. */
+/* The law comes last, so that it can be left out: when another is flying, or it was diverging. A
+ * reset may bring a dead unit back, so nothing that was learned without one is kept. */
 static void walk(Flight *flight, double *next, Keeper *keeper)
 {
     FlightConfig *config = &flight->config;
     KEEP(keeper, *next);
+    const bool whole =
+        keep_whole(keeper, !(flight->actuation.dead_wheels | flight->actuation.dead_thrusters), 1);
 #if FSW_COMMISSIONING
     if (flight_commissions(flight->uploaded)) {
-        walk_wiring(flight, keeper);
-        commissioning_keep(&flight->commissioning, &config->vehicle, &flight->now.response, keeper);
+        walk_wiring(flight, whole, keeper);
+        commissioning_keep(&flight->commissioning, &config->vehicle, &flight->now.response, whole,
+                           keeper);
     }
 #endif
 #if FSW_FILTER
@@ -54,7 +58,7 @@ static void walk(Flight *flight, double *next, Keeper *keeper)
     }
 #endif
     const bool same = config->controller.law == flight->uploaded->controller.law;
-    if (keep_whole(keeper, same && !flight->reshaped && !flight->safe_law, 1)) {
+    if (keep_whole(keeper, same && whole && !flight->reshaped && !flight->safe_law, 1)) {
         law_keep(&config->controller, &config->vehicle, flight->law_state, keeper);
     }
 }

@@ -80,12 +80,19 @@ static void set_orbit(Flight *flight, const Telecommand *command)
 }
 #endif
 
-static int check_parameter(const Telecommand *command)
+static int check_parameter(const FlightConfig *config, const Telecommand *command)
 {
     const Field *field = layout_find(&flight_config_layout, command->index);
     if (!field) {
         return command->index < PARAMETER_COUNT ? ANSWER_VERDICT_NOT_EQUIPPED
                                                 : ANSWER_VERDICT_UNKNOWN;
+    }
+    const Actuators *a = &config->vehicle.actuators;
+    const bool may_lack = FSW_PRIMARY < 0 || !(FSW_COILS || FSW_THRUSTERS);
+    if (may_lack && command->code == TELECOMMAND_CODE_SET && command->values[0] != 0 &&
+        field->offset == offsetof(FlightConfig, modes.dumping) &&
+        !(a->magnetorquers.count || a->thrusters.count)) {
+        return ANSWER_VERDICT_NOT_EQUIPPED;
     }
     return command->code == TELECOMMAND_CODE_GET ? ANSWER_VERDICT_DONE
            : field->flags & FIELD_SETTABLE       ? check_values(field, command)
@@ -122,7 +129,7 @@ static int check(const Flight *flight, const Telecommand *command)
                                                         : ANSWER_VERDICT_NOT_LOADED;
     case TELECOMMAND_CODE_GET:
     case TELECOMMAND_CODE_SET:
-        return check_parameter(command);
+        return check_parameter(config, command);
     case TELECOMMAND_CODE_ADAPT:
         return index <= ADAPT_RESET ? ANSWER_VERDICT_DONE : ANSWER_VERDICT_UNKNOWN;
     case TELECOMMAND_CODE_STAGE:

@@ -142,7 +142,9 @@ def replay(
     flown = recording.scenario(parse_settings(settings or []))
     found = replay(recording, lambda: flight_computer(flown, model, controller))
     if not found.ticks:
-        raise InputError("holds no ticks.", source=str(file))
+        raise InputError(
+            "holds no ticks of readings; one made with --attach never does.", source=str(file)
+        )
     text = f"{file}: {found.ticks} ticks and {found.telecommands} telecommands of {flown.name}, "
     text += (
         f"of which {found.mismatches} ticks DIFFER, from tick {found.first_mismatch}, "

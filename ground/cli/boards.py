@@ -101,6 +101,8 @@ def plant(
         except (BenchError, ConnectionError) as error:
             raise BenchError(f"{place}: {error}") from None
         asked = f"{vehicle.requests} readings asked for, {vehicle.rejected} frames rejected"
+        if vehicle.differs:
+            complain("warning: the board was built from other values than this scenario's.")
         facts = [*summary.facts(scenario, result, "the board's"), ("Board", asked)]
         outputs.draw(result, facts)
     outputs.finish(result, facts, as_json)

@@ -147,6 +147,8 @@ def console(
     record = record or next(unused)
     check_distinct(name, record)
     if attach:
+        for warning in options.not_aboard(given):
+            complain(f"warning: {warning}")
         about |= {"places": f"flying alone at {attach}", "simulated": False}
         with (
             _attached(given, attach) as board,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fsw.records.errors import InputError
+from fsw.records.errors import InputError, suggestion
 from fsw.records.fields import choose
 from ground.cli import options
 from ground.cli.terminal import answer, complain
@@ -27,7 +27,9 @@ def _devices(path: Path) -> str:
     from fsw.sources import ROOT
 
     bundled = ROOT / EXAMPLES / f"{path}.c"
-    return read_text(bundled if not path.exists() and bundled.is_file() else path)
+    text = read_text(bundled if not path.exists() and bundled.is_file() else path)
+    name = re.sub(r"[^\w .-]", "_", path.name, flags=re.ASCII)
+    return f'#line 1 "{name}"\n{text}'  # for the compiler's messages
 
 
 def _wired(image: "Image", crystal: str | None, pins: str | None, plant: str | None) -> "Image":
@@ -45,9 +47,16 @@ def _wired(image: "Image", crystal: str | None, pins: str | None, plant: str | N
 
 
 def _warnings(image: "Image") -> list[str]:
+    hooks = {"device_set_up", "device_sense", "device_actuate", *image.handlers}
+    defined = re.findall(r"(?m)^void\s+(device_\w+|\w+_(?:IRQ)?Handler)\s*\(", image.devices or "")
+    found = [
+        f"the devices define {name}, which the firmware never calls. {suggestion(name, hooks)[:80]}"
+        for name in dict.fromkeys(defined)
+        if name not in hooks
+    ]
     if not image.scenario:
-        return []
-    found = options.not_aboard(image.scenario)
+        return found
+    found += options.not_aboard(image.scenario)
     if re.search(r"\bsensors_read\s*\(", image.devices or ""):
         found += [
             "the devices call sensors_read, whose models have nothing to sense off the bench."

@@ -43,6 +43,8 @@ def main() -> None:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     for stop in signal.SIGINT, signal.SIGTERM:  # even in a background job, which ignores Ctrl-C
         signal.signal(stop, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)  # so that actuators are zeroed
     try:
         try:
             app()

@@ -53,10 +53,11 @@ Waiting: TypeAlias = Annotated[
 
 
 def not_aboard(scenario: sim.Scenario) -> list[str]:
-    """A warning for what the scenario's flight owes to the ground."""
-    return ["the scenario's sequence is the ground's to send, and is not on board."] * bool(
-        scenario.sequence
-    )
+    """Warnings for what of the scenario is no part of flight that runs by itself."""
+    sequence = "the scenario's sequence is not on board. To play it, use: slewkit send --sequence"
+    resets = "the scenario's reset faults are left out: they are the harness's to send."
+    has_resets = any(fault.kind == "reset" for fault in scenario.description.faults)
+    return [sequence] * bool(scenario.sequence) + [resets] * has_resets
 
 
 def load(name: str, settings: list[str] | None) -> sim.Scenario:

@@ -65,8 +65,7 @@ class Attached:
         if (revision := with_layout("flight", greeting.layout)) is None:
             raise BenchError(f"it was built by a later slewkit. Upgrade this one. Or: {REFLASH}")
         if greeting.more[1:2] != [identity.shape(config)]:
-            cause = "is not what the board flies: the rate, the actuators or the laws differ."
-            raise InputError(cause, source=self.scenario.name)
+            raise InputError(identity.OTHER_SHAPE, source=self.scenario.name)
         if greeting.more[0] != identity.identity(config):
             text = (
                 "The board was built from other values than this scenario's. `get` reads its own."

@@ -11,8 +11,10 @@ from fsw.executive.events import Event
 from fsw.executive.modes import Modes
 from fsw.executive.telecommands import Answer, Telecommand
 from fsw.navigation.filter import Navigation
+from fsw.records.errors import InputError
 from fsw.records.record import defaults
 from hil.boards.emulated import Stream
+from hil.export import identity
 from hil.wire import frames
 from hil.wire.frames import Kind
 from hil.wire.records import Binding
@@ -31,7 +33,7 @@ class Plant:
     It holds the last command for as long as no other comes, as simple actuators do.
     """
 
-    model: Model | None = None
+    model: Model | None = Model()  # so that no verdict rests on events that it cannot hear
 
     def __init__(self, scenario: Scenario, stream: Stream) -> None:
         scenario = scenario.unscripted()
@@ -46,7 +48,12 @@ class Plant:
         self._commands = Binding(Commands, self.loop.shared["commands"], d.actuators)
         self._unstuffer = frames.Unstuffer()
         self._began: float | None = None
+        self._hashes: list[object] = [
+            identity.identity(scenario.flight),
+            identity.shape(scenario.flight),
+        ]
         self.requests = self.rejected = 0
+        self.differs = False  # the board was built from other values
 
     def advance(self, loop: Loop, until: int) -> None:
         rate = loop.scenario.description.rate
@@ -61,7 +68,9 @@ class Plant:
     def _serve(self, timeout: float) -> None:
         for frame in self._unstuffer.feed(self.stream.read(timeout)):
             try:
-                kind, session, number, body = frames.decode(frame) or []
+                kind, session, number, body, *hashes = frames.decode(frame) or []
+                if hashes and hashes != self._hashes:
+                    self._compare(hashes)
                 if kind == Kind.DRIVE:
                     self._commands.put(body)
                 elif kind == Kind.SENSE and type(body) is int and 0 <= body < 2**31:
@@ -69,10 +78,17 @@ class Plant:
                     self.stream.write(frames.stuff(frames.encode(reply)))
                 else:
                     raise ValueError
+            except InputError:
+                raise
             except ValueError:
                 self.rejected += 1
             else:
                 self._began = self._began or time.monotonic()
+
+    def _compare(self, hashes: list[object]) -> None:
+        if hashes[1:2] != self._hashes[1:]:
+            raise InputError(identity.OTHER_SHAPE, source=self.loop.scenario.name)
+        self._hashes, self.differs = hashes, True
 
     def _read(self, tick: int) -> list[object]:
         sensing = self._sensing

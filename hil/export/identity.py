@@ -6,6 +6,8 @@ from fsw.devices.actuators import KINDS
 from fsw.executive.config import FlightConfig
 from fsw.records import layout
 
+OTHER_SHAPE = "is not what the board flies: the rate, the actuators or the laws differ."
+
 
 def identity(config: FlightConfig) -> int:
     """Of all that flight is told. It rounds, and leaves out the fit to the orbit, since the last

@@ -32,6 +32,8 @@ def run_tool(port: Port, tool: str, *arguments: str, folder: Path) -> str:
             if any(map(done.stderr.count, NO_LIBRARY))
             else "\n".join(lines[:4]) or done.stderr[-400:]
         )
+        if "sbrk" in done.stderr:
+            cause += "\nThere is no heap, which malloc and the printf family need. Do without them."
         raise BenchError(f"the firmware did not build: {cause}")
     return done.stdout
 

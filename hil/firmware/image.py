@@ -68,10 +68,14 @@ class Image:
         numbers = 19 + d.actuators.count("wheels") + d.actuators.count("cmgs")
         return math.ceil(2 * d.rate * 10 * (9 * numbers + 48))
 
+    @property
+    def handlers(self) -> list[str]:
+        if self.port.name == "stm32f405":
+            return [f"{name}_IRQHandler" for name in stm32.INTERRUPTS]
+        return [f"Interrupt{n}_Handler" for n in range(64)]
+
     def _settings(self) -> str:
-        stm = self.port.name == "stm32f405"
-        names = [f"{name}_IRQHandler" for name in stm32.INTERRUPTS]
-        names = names if stm else [f"Interrupt{n}_Handler" for n in range(64)]
+        stm, names = self.port.name == "stm32f405", self.handlers
         values: dict[str, object] = {
             "FIRMWARE_BAUD": f"{self.baud}u",
             "FIRMWARE_STACK": STACK,

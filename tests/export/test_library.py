@@ -43,6 +43,7 @@ def test_every_bundled_scenario_exports_and_holds_its_own_laws_alone(tmp_path):
         ("neural-small", "cortex-m4f", "-O2"),
         ("sequence", "clang", "-O0"),
         ("cone", "gcc", "-O0"),
+        ("rcac-magnetic", "gcc", "-O2"),
     ],
 )
 def test_the_self_test_passes(tmp_path, name, target, flags):
@@ -61,6 +62,11 @@ def test_closed_around_the_plant_it_flies_the_simulators_whole_run_and_takes_com
     assert computer.command(id=1, code=c.SLEWKIT_DO_SET, **gain).verdict == c.SLEWKIT_VERDICT_DONE
     answer = computer.command(id=2, code=c.SLEWKIT_DO_GET, index=c.SLEWKIT_MRP_PD_K)
     assert list(answer.values) == gain["values"]
+    dump = {"index": c.SLEWKIT_MODES_DUMPING, "count": 1, "values": [1]}
+    assert (
+        computer.command(id=9, code=c.SLEWKIT_DO_SET, **dump).verdict
+        == c.SLEWKIT_VERDICT_NOT_EQUIPPED
+    )
     for n, wild in enumerate([{"code": 99}, {"code": c.SLEWKIT_DO_SET, "count": 32}]):
         assert computer.command(id=3 + n, **wild).verdict > c.SLEWKIT_VERDICT_SCHEDULED
 
@@ -97,6 +103,7 @@ def test_cmake_builds_it_into_a_cpp_program(pd):
         ("gcc", "-ffast-math", "-ffast-math and its parts"),
         ("clang", "-Ofast", "-ffast-math and its parts"),
         ("clang", "-O1 -funsafe-math-optimizations", "FAILED: the compiler"),
+        ("clang", "-O1 -fno-honor-nans", "NaN"),
         ("cortex-m4", "-ffinite-math-only", "-ffast-math and its parts"),
     ],
 )

@@ -65,6 +65,22 @@ def test_restored_rcac_holds_without_probing_where_a_fresh_one_must_probe(comput
     assert worst[True] < 0.01 < worst[False]
 
 
+def test_a_wheel_that_was_dead_is_tried_again(computer):
+    computer.reset()
+    computer.fly(Loop(SCENARIO.changed({"faults": [{"kind": "dead", "wheel": 2, "time": 0}]})), 30)
+    assert computer.telemetry[-1].failed_wheels == 1
+    assert computer.reset(computer.save()) == computer.c.SLEWKIT_RESTORED
+    assert computer.fly(Loop(SCENARIO), 100)[-1] < math.radians(0.01)
+
+
+def test_setting_the_clock_during_the_probe_does_not_end_it(computer):
+    computer.reset()
+    computer.fly(loop := Loop(SCENARIO), 0.3)
+    assert computer.c.slewkit_set_time(computer.flight, 3600)
+    assert computer.fly(loop, 100)[-1] < math.radians(0.01)
+    assert not computer.telemetry[-1].safe_law
+
+
 def test_a_state_that_was_stored_as_version_1_is_restored(computer):
     loop = settled(computer)
     assert computer.reset(STORED.read_bytes()) == computer.c.SLEWKIT_RESTORED

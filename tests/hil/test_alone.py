@@ -6,6 +6,7 @@ import math
 import socket
 import threading
 import time
+import types
 
 import pytest
 
@@ -14,11 +15,15 @@ from fsw.executive.telecommands import Telecommand
 from fsw.sources import ROOT
 from hil.alone.attached import Attached
 from hil.alone.emulation import emulated
+from hil.alone.plant import Plant
 from hil.errors import BenchError
+from hil.export import identity
 from hil.firmware.image import PLANT_LINK, Image
 from hil.firmware.ports import PORTS
 from hil.links import places
 from hil.links.tcp import TcpServer
+from hil.wire import frames
+from hil.wire.frames import Kind
 from tests.export.vehicles import on_wheels
 from tests.hil.benches import on_udp
 from tests.hil.stranger import Stranger
@@ -189,6 +194,16 @@ def test_slewkit_plant_judges_the_board_by_the_truth(tmp_path):
             found = json.loads(plant.communicate(timeout=60)[0])
     assert found["passed"] and plant.returncode == 0
     assert found["final"]["quaternion"] == pytest.approx(fly(scenario).final.quaternion, abs=0.02)
+
+
+def test_a_plant_refuses_a_board_that_flies_another_vehicle():
+    flown = sim.load(QUICK | {"rate": 20}).flight
+    asked = [Kind.SENSE.value, 0, 1, 0, identity.identity(flown), identity.shape(flown)]
+    plant = Plant(
+        sim.load(QUICK), types.SimpleNamespace(read=lambda _: frames.stuff(frames.encode(asked)))
+    )
+    with pytest.raises(sim.InputError, match="not what the board flies"):
+        plant.advance(plant.loop, 1)
 
 
 def test_each_kind_of_board_is_told_from_the_other_and_from_another_vehicles():

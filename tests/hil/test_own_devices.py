@@ -53,7 +53,7 @@ def board(tmp_path, monkeypatch):
 
 
 def last_words(process):
-    process.send_signal(signal.SIGINT)
+    process.send_signal(signal.SIGHUP)
     return process.communicate(timeout=20)
 
 
@@ -77,6 +77,18 @@ def test_a_coil_class_is_driven_and_left_at_rest(board):
         duties = [float(x) for x in re.findall(r"duty \d+ (\S+)", last_words(process)[1])]
     assert found["digest"] == slewkit_json("run", *short)["digest"]
     assert max(map(abs, duties)) == approx(1) and duties[-3:] == [0, 0, 0]
+
+
+def test_coils_are_zeroed_when_the_boards_terminal_hangs_up(board):
+    with (
+        board("actuators", "Coils") as (place, process),
+        running("hil", "b-dot", "--realtime", "--actuators", place),
+    ):
+        while not float(process.stderr.readline().split()[-1]):
+            pass
+        assert [line.split()[-1] for line in last_words(process)[1].splitlines()[-3:]] == [
+            "0.0"
+        ] * 3
 
 
 def test_a_class_for_the_other_role_is_refused(board):

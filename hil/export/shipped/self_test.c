@@ -60,6 +60,11 @@ static const char *arithmetic_fault(void)
     if ((b + c) - b != 0) {
         return "the compiler reorders sums, or keeps excess precision. Drop -ffast-math.";
     }
+    volatile double zero = 0, undefined = zero / zero, endless = one / zero;
+    const double d = undefined, e = endless;
+    if (!isnan(d) || isfinite(e) || !isnan(e - e)) {
+        return "the compiler assumes that no number is NaN or infinite. Drop -ffast-math's parts.";
+    }
     least = least / two;
     if (least * two != DBL_MIN) {
         return "tiny numbers are flushed to zero, as after linking with -ffast-math. Turn that "

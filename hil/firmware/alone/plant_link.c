@@ -16,11 +16,13 @@ static void tell(uint32_t kind, int32_t tick, const Commands *commands)
 {
     uint8_t stream[STUFFING + MAX_FRAME], *frame = stream + STUFFING;
     Writer out = {frame, stream + sizeof stream - 4, false};
-    write_head(&out, &(Head){kind, 0, ++number}, kind, 1);
+    write_head(&out, &(Head){kind, 0, ++number}, kind, commands ? 1 : 3);
     if (commands) {
         write_record(&out, &commands_layout, commands);
     } else {
         write_whole(&out, (uint32_t)tick);
+        write_whole(&out, FLIGHT_IDENTITY);
+        write_whole(&out, FLIGHT_SHAPE);
     }
     const size_t length = frame_stuff(frame, crc_seal(frame, (size_t)(out.at - frame)), stream);
     for (size_t i = 0; i < length;) {
