@@ -66,6 +66,7 @@ campaigns: setup
 		$(BIN)/slewkit campaign $$name --out out/$$name || exit; done
 	$(BIN)/python -m tests.campaigns out
 	$(BIN)/python -m tests.small_satellites
+	$(BIN)/python -m tests.twins
 
 build/basilisk/.installed:
 	$(PYTHON) -m venv build/basilisk

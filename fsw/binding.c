@@ -39,6 +39,18 @@ int flight_coefficients(void *flight, double *into, int most)
     return count < most ? count : most;
 }
 
+bool flight_bridge(void *flight, const double *attitude, double variance)
+{
+    Mekf *filter = &((Flight *)flight)->navigator.filter;
+    if (attitude) {
+        filter->attitude = (quat){attitude[0], vec3_load(attitude + 1)};
+        filter->pending = (Interval){.turn = QUAT_IDENTITY};
+        kalman_restart((Kalman){filter->P, MEKF_BLOCKS, filter->used}, ANGLE, mat3_diagonal(0));
+    }
+    filter->pending.noise += variance;
+    return filter->running;
+}
+
 void flight_orbit_states(const void *elements, const double *times, int count, double *states)
 {
     for (int i = 0; i < count; i++) {

@@ -1,80 +1,169 @@
-"""Runs the attitude filter on a user's CSV of sensor readings."""
+"""Runs the attitude filter on a user's tables of sensor readings."""
 
 import contextlib
 import dataclasses
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fsw import Commands, Flight, Readings, Valid
+from fsw._native import ffi, lib
+from fsw.devices.actuators import Actuators
+from fsw.executive.config import FlightConfig
 from fsw.executive.telecommands import Telemetry
+from fsw.math import rotation, rotations
+from fsw.memory import pointer
 from fsw.records import layout
 from fsw.records.errors import InputError
 from fsw.records.fields import Array, Spec
+from fsw.records.record import defaults
 from ground.report import summary
+from sim.files import attitudes, telemetry
 from sim.files.logs import log_file
-from sim.files.tables import Table, read_table
+from sim.files.series import Series
 from sim.log import Column
-from sim.result import report
+from sim.result import Report, report
 from sim.scenario.load import Scenario
 from sim.verdict.causes import RESTARTS
 from sim.verdict.words import degrees, seconds
 
-# For each field of Readings: its valid bit, its unit, and the names that its columns may start
-# with.
+# For each field of Readings: its valid bit, and its sensor.
 CHANNELS = {
-    "rate": (Valid.RATE, "rad/s", ("gyro", "rate")),
-    "attitude": (Valid.ATTITUDE, "", ("quaternion", "q")),
-    "field": (Valid.FIELD, "T", ("magnetometer", "mag", "field")),
-    "sun": (Valid.SUN, "", ("sun",)),
-    "position": (Valid.ORBIT, "m", ("position",)),
-    "velocity": (Valid.ORBIT, "m/s", ("velocity",)),
+    "rate": (Valid.RATE, "gyro"),
+    "attitude": (Valid.ATTITUDE, "star_tracker"),
+    "field": (Valid.FIELD, "magnetometer"),
+    "sun": (Valid.SUN, "sun"),
+    "position": (Valid.ORBIT, "gnss"),
+    "velocity": (Valid.ORBIT, "gnss"),
 }
 OUTPUTS = {"time": 1, "quaternion": 4, "rate": 3, "gyro_bias": 3, "estimate_sigma": 3, "known": 1}
+TICKS = 10_000  # a second, so that each reading is flown at its own time
+LONGEST = 1e9  # s
+ADRIFT = math.radians(2) ** 2  # rad², past which the next attitude is taken as it reads
+MOST_DOUBT = 0.4**2  # rad² about each axis; the filter gives up at a radian in all
+NEARBY = 8  # samples each way, whose changes of rate may also have happened in a gap
 
 
-def _channels(table: Table) -> dict[str, Array]:
-    found = {}
-    for field, (_, unit, stems) in CHANNELS.items():
-        for names in (
-            [f"{stem}_{axis}" for axis in ("wxyz" if field == "attitude" else "xyz")]
-            for stem in stems
-        ):
-            if any(map(table.has, names)) and not table.has(*names):
-                raise InputError(f"needs all of {', '.join(names)}, or none.", source=table.source)
-            if table.has(*names):
-                found[field] = table.vectors(names, unit)
-    if "rate" not in found or not ("attitude" in found or {"field", "sun"} <= set(found)):
+def _channels(found: telemetry.Telemetry) -> dict[str, Series]:
+    channels = {name: found.series[name] for name in CHANNELS if name in found.series}
+    if held := attitudes.attitude(found):
+        channels["attitude"] = held
+    if not {"position", "velocity"} <= channels.keys():
+        channels = {name: x for name, x in channels.items() if CHANNELS[name][1] != "gnss"}
+    if "rate" not in channels or not (
+        "attitude" in channels or {"field", "sun"} <= channels.keys()
+    ):
         raise InputError(
-            "needs gyro_x, gyro_y and gyro_z, with quaternion_w to _z, "
-            "or with magnetometer_x to _z and sun_x to _z.",
-            source=table.source,
+            "needs gyro_x, gyro_y and gyro_z, with quaternion_w to _z, or with magnetometer_x to "
+            '_z and sun_x to _z. Name others as with --column "rate=GX,GY,GZ [deg/s]". '
+            + "It found:\n  "
+            + "\n  ".join(map(str, found.taken)),
+            source=found.taken[0].file,
         )
-    if np.any(np.abs(found.get("field", 0)) > 1e-2):
-        raise InputError(
-            "is far above the Earth's field in tesla. Head it like `mag_x [nT]`.",
-            "magnetometer",
-            table.source,
-        )
-    return found
+    return channels
 
 
-def _ticks(table: Table, scenario: Scenario) -> Any:
-    times, rate = table.times(), scenario.description.rate
-    if times[0] < 0 or times[-1] * rate > 2e9:
-        raise InputError(
-            "must be seconds from the scenario's start, or ISO dates.", "time", table.source
+def _config(scenario: Scenario, channels: dict[str, Series]) -> FlightConfig:
+    """The gyro alone carries the attitude, as what the actuators did is not known."""
+    config, sensors = scenario.flight, {}
+    for name, series in channels.items():
+        sensor = getattr(config.vehicle.sensors, CHANNELS[name][1])
+        every = int(np.clip(series.step * TICKS, 1, 1e9))
+        sensors[CHANNELS[name][1]] = sensor.but(fitted=True, every=every)
+    gyro = sensors["gyro"]
+    white = (gyro.noise**2 + gyro.resolution**2 / 12) * channels["rate"].step
+    walk = math.sqrt(gyro.angle_random_walk**2 + white)
+    sensors["gyro"] = gyro.but(every=1, noise=0.0, resolution=0.0, angle_random_walk=walk)
+    vehicle = config.vehicle.but(
+        period=1 / TICKS,
+        actuators=defaults(Actuators),
+        sensors=config.vehicle.sensors.but(**sensors),
+        coil_pause=0,
+    )
+    return config.but(vehicle=vehicle, protection=config.protection.but(enabled=False))
+
+
+def _doubts(rate: Series, times: Array) -> Array:
+    """[rad²] about each axis that is added before each time, as the rate is unknown between its
+    samples: it may have changed at any moment, or have changed and come back."""
+    if len(rate) < 3:
+        return np.zeros(len(times))
+    steps, rises = np.diff(rate.times), np.diff(rate.values, axis=0)
+    slopes = rises / steps[:, None]
+    bends = np.linalg.norm(np.diff(slopes, axis=0), axis=1)
+    bends = np.maximum(np.append(bends[0], bends), np.append(bends, bends[-1]))
+    around = np.lib.stride_tricks.sliding_window_view(
+        np.pad(np.linalg.norm(slopes, axis=1), NEARBY), 2 * NEARBY + 1
+    )
+    unseen = np.where(rate.gaps, around.max(axis=1) / 4, bends / 12) * steps**2
+    turned = np.linalg.norm(rate.values[1:], axis=1) * steps
+    summed = np.append(0, np.cumsum(unseen**2 + rate.gaps * (0.05 * turned) ** 2))
+    outside = np.maximum(rate.times[0] - times, 0) + np.maximum(times - rate.times[-1], 0)
+    doubts: Array = np.diff(np.interp(times, rate.times, summed), prepend=0)
+    doubts[outside > 2 * rate.step] = MOST_DOUBT
+    return doubts
+
+
+def _filtered(
+    config: FlightConfig, channels: dict[str, Series], ticks: Any, events: list[Report]
+) -> Iterator[list[float]]:
+    flight, times, sensors = Flight(config), ticks / TICKS, config.vehicle.sensors
+    readings, commands, told = (
+        layout.blank(Readings),
+        layout.blank(Commands),
+        layout.blank(Telemetry),
+    )
+    valid, values = np.zeros(len(ticks), int), {}
+    for name, series in channels.items():
+        at = np.searchsorted(ticks, np.rint(series.times * TICKS))
+        values[name] = np.zeros((len(ticks), series.values.shape[1]))
+        values[name][at] = series.values
+        valid[at] |= CHANNELS[name][0].value
+    gyro = channels["rate"]
+    values["rate"] = np.column_stack([np.interp(times, gyro.times, x) for x in gyro.values.T])
+    valid |= Valid.RATE.value
+    adrift, lost = 0.0, False
+    for row, (tick, doubt) in enumerate(
+        zip(ticks.tolist(), _doubts(gyro, times).tolist(), strict=True)
+    ):
+        added, adrift, seat = min(doubt, max(MOST_DOUBT - adrift, 0)), adrift + doubt, None
+        if valid[row] & Valid.ATTITUDE and adrift > ADRIFT and row:
+            mean = rotations.rotate(
+                sensors.gyro.mounting, values["rate"][row - 1 : row + 1].mean(axis=0)
+            )
+            back = rotation.from_rotation_vector(
+                (told["gyro_bias"] - mean) * (times[row] - times[row - 1])
+            )
+            body = rotation.multiply(
+                values["attitude"][row], rotation.conjugate(sensors.star_tracker.mounting)
+            )
+            seat, added = rotation.multiply(body, back), ADRIFT
+        adrift *= not valid[row] & (Valid.ATTITUDE | Valid.SUN)
+        running = lib.flight_bridge(
+            flight.address, ffi.NULL if seat is None else pointer(seat), added
         )
-    ticks = np.rint(times * rate).astype(int)
-    if (crowded := np.diff(ticks) == 0).any():
-        place = f"line {table.rows[int(crowded.argmax()) + 1][0]}"
-        raise InputError(
-            f"is in the same tick as the row before. Raise the scenario's rate above {rate:g}.",
-            place,
-            table.source,
-        )
-    return ticks
+        lost |= not running
+        readings["valid"] = valid[row]
+        for name, each in values.items():
+            readings[name] = each[row]
+        flight.step_in_place(tick, readings, commands)
+        flight.report(told)
+        for event in flight.events():
+            if event.code != "filter-restarted" or lost:  # else it was only unsure for a while
+                events.append(dataclasses.replace(report(event, TICKS), time=times[row]))
+            lost &= not event.code.startswith("filter-")
+        sigma = np.sqrt(np.abs(told["attitude_covariance"].diagonal()))
+        yield [
+            times[row],
+            *told["attitude"],
+            *told["rate"],
+            *told["gyro_bias"],
+            *sigma,
+            told["valid"] & 1,
+        ]
 
 
 def _columns() -> list[Column]:
@@ -85,60 +174,52 @@ def _columns() -> list[Column]:
     ]
 
 
-def estimate(path: Path, scenario: Scenario, log: Path | None) -> tuple[dict[str, Any], str]:
-    """The outcome as JSON and as text. Dates in the file set the orbit's epoch."""
-    table = read_table(path)
+def estimate(
+    paths: Sequence[Path], scenario: Scenario, log: Path | None, columns: Sequence[str] = ()
+) -> tuple[dict[str, Any], str]:
+    """The outcome as JSON and as text. Dates in the files set the orbit's epoch."""
+    found = telemetry.read_telemetry(paths, {*CHANNELS, *attitudes.FORMS}, columns)
     changes: dict[str, Any] = {
         "navigation.filter": "mekf",
         "modes": {"start": "idle"},
         "sequence": None,
         "duration": 1,
     }
-    if scenario.description.orbit and (start := table.first_date()):
-        changes["orbit.epoch"] = start.isoformat()
+    if scenario.description.orbit and found.start:
+        changes["orbit.epoch"] = found.start.isoformat()
     scenario = scenario.changed(changes)
-    channels, ticks = _channels(table), _ticks(table, scenario)
-    rate, orbit = scenario.description.rate, scenario.description.orbit
-    if orbit and not {"position", "velocity"} <= set(channels):
-        channels["position"], channels["velocity"] = orbit.states(ticks / rate)
+    channels, orbit, sensors = (
+        _channels(found),
+        scenario.description.orbit,
+        scenario.flight.vehicle.sensors,
+    )
+    attitudes.check_gyro(
+        found,
+        rotation.multiply(rotation.conjugate(sensors.star_tracker.mounting), sensors.gyro.mounting),
+    )
+    times = np.concatenate([series.times for series in channels.values()])
+    if times.min() < 0 or times.max() > LONGEST:
+        raise InputError(
+            "must be seconds from the scenario's start, or dates.", "time", str(paths[0])
+        )
+    ticks = np.unique(np.rint(times * TICKS).astype(np.int64))
     if "attitude" not in channels and not orbit:
         raise InputError(
             "needs an orbit, to know where the Sun and the field should be.", source=scenario.name
         )
-
-    flight = Flight(scenario.flight.but(protection=scenario.flight.protection.but(enabled=False)))
-    readings, commands = layout.blank(Readings), layout.blank(Commands)
-    telemetry = layout.blank(Telemetry)
-    given: dict[str, Any] = {
-        field: np.isfinite(values).all(axis=1) for field, values in channels.items()
-    }
-    rows, events = np.empty((len(ticks), sum(OUTPUTS.values()))), []
-    with log_file(log, _columns()) if log else contextlib.nullcontext() as sink:
-        for row, tick in enumerate(ticks.tolist()):
-            readings["valid"] = sum(
-                {CHANNELS[field][0].value for field in channels if given[field][row]}
-            )
-            for field, values in channels.items():
-                readings[field] = values[row]
-            flight.step_in_place(tick, readings, commands)
-            flight.report(telemetry)
-            sigma, known = (
-                np.sqrt(np.abs(np.diag(telemetry["attitude_covariance"]))),
-                telemetry["valid"] & 1,
-            )
-            rows[row] = [
-                tick / rate,
-                *telemetry["attitude"],
-                *telemetry["rate"],
-                *telemetry["gyro_bias"],
-                *sigma,
-                known,
-            ]
-            events += [report(event, rate) for event in flight.events()]
+    if orbit and "position" not in channels:
+        states = (Series(ticks / TICKS, each) for each in orbit.states(ticks / TICKS))
+        channels["position"], channels["velocity"] = states
+    events: list[Report] = []
+    with log_file(log, _columns(), scenario) if log else contextlib.nullcontext() as sink:
+        flown = _filtered(_config(scenario, channels), channels, ticks, events)
+        rows: Any = np.fromiter(flown, np.dtype((float, sum(OUTPUTS.values()))), len(ticks))
         if sink:
             sink(rows)
     final = {column.name: rows[-1, column.where].squeeze().tolist() for column in _columns()}
-    lines = [(f"At {seconds(event.time)}", event.text) for event in events[: summary.EVENTS_SHOWN]]
+    lines = [("Columns" * (n == 0), str(each)) for n, each in enumerate(found.taken)]
+    lines += [("Warning", warning) for warning in found.warnings]
+    lines += [(f"At {seconds(event.time)}", event.text) for event in events[: summary.EVENTS_SHOWN]]
     lines += [
         ("Attitude known", f"in {int(rows[:, -1].sum())} of {len(rows)} rows"),
         (
@@ -162,7 +243,8 @@ def estimate(path: Path, scenario: Scenario, log: Path | None) -> tuple[dict[str
         "coverage": float(rows[:, -1].mean()),
         "final": final,
         "events": list(map(dataclasses.asdict, events[:1000])),
+        "columns": list(map(dataclasses.asdict, found.taken)),
+        "warnings": found.warnings,
     }
-    return data, f"{path}: filtered as {scenario.name}\n" + summary.aligned(
-        lines + [("Log", str(log))] * bool(log)
-    )
+    title = f"{', '.join(map(str, paths))}: filtered as {scenario.name}\n"
+    return data, title + summary.aligned(lines + [("Log", str(log))] * bool(log))

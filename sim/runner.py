@@ -179,7 +179,7 @@ def run(
         raise InputError("must be at least 1.", "stride")
     with contextlib.ExitStack() as stack:
         named = [] if isinstance(log, bool) else [Path(log)]
-        sinks = [stack.enter_context(log_file(path, columns(scenario))) for path in named]
+        sinks = [stack.enter_context(log_file(path, columns(scenario), scenario)) for path in named]
         pilot = InProcess(scenario, model, controller)
         keep = log is True
         return fly(Loop(scenario), pilot, keep=keep, sinks=sinks, stride=stride, coefficients=keep)

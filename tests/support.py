@@ -18,6 +18,7 @@ from hil.firmware.ports import PORTS
 ROOT = Path(__file__).resolve().parent.parent
 V1 = ROOT / "tests/data/v1"  # written by the first release, and never again
 CASES = ROOT / "tests/data/cases"
+FILES = CASES / "files"  # synthetic, in the shapes that teams' own come in
 SLEWKIT = str(Path(sys.executable).with_name("slewkit"))
 THESIS_INERTIA = [[5, -0.1, -0.5], [-0.1, 2, 1], [-0.5, 1, 3.5]]
 PYRAMID = [[0.6, 0, 0.8], [0, 0.6, 0.8], [-0.6, 0, 0.8], [0, -0.6, 0.8]]

@@ -4,13 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
+import pydantic
 
 from fsw.records import geometry
 from fsw.records.errors import InputError
-from fsw.records.fields import MAX_UNITS, Array, choice, each, flag, real, whole
+from fsw.records.fields import MAX_UNITS, Array, Spec, choice, each, flag, real, whole
 from fsw.records.record import Record, specs
 
 KINDS = ("wheels", "cmgs", "thrusters", "magnetorquers")  # the first one fitted is the primary
+MOMENTUM = Spec("", unit="N*m*s", shape=(MAX_UNITS,), partial=True, positive=True)
 
 
 def _limits(unit: str, doc: str) -> Any:
@@ -31,16 +33,15 @@ class Units(Record):
     def check(self) -> None:
         self.count = len(self.axes)
         for name, spec in specs(type(self)).items():
-            values = getattr(self, name)
-            if not spec.partial or len(values) == self.count:
-                continue
-            if len(values) != 1 or values.ndim > 1:
-                raise InputError(
-                    f"has {len(values)} values for {self.count} axes. "
-                    "Give one for all, or one for each.",
-                    name,
-                )
-            setattr(self, name, np.repeat(values, self.count))
+            if spec.partial and len(getattr(self, name)) != self.count:
+                setattr(self, name, self._for_each(name))
+
+    def _for_each(self, name: str) -> Array:
+        values: Array = getattr(self, name)
+        if len(values) != len(self.axes) and (len(values) != 1 or values.ndim > 1):
+            cause = f"has {len(values)} values for {len(self.axes)} axes."
+            raise InputError(f"{cause} Give one for all, or one for each.", name)
+        return np.resize(values, len(self.axes))
 
     def spans(self) -> bool:
         return bool(np.linalg.matrix_rank(self.axes, tol=1e-3) == 3)
@@ -74,10 +75,18 @@ class Thrusters(Units):
 class Wheels(Units):
     """Balanced reaction wheels."""
 
-    inertia: Array = each("kg*m^2", "Each rotor's inertia about its axis.", positive=True)
+    inertia: Any = each(
+        "kg*m^2",
+        "Each rotor's inertia about its axis; or give `max_momentum` with `max_speed`.",
+        None,
+        positive=True,
+    )
     speeds: Array = each("rad/s", "Speeds at the start, relative to the body.", 0)
     max_torque: Array = _limits("N*m", "The largest motor torque.")
     max_speed: Array = _limits("rad/s", "The motor gives no torque that would pass this speed.")
+    max_momentum: Any = pydantic.Field(
+        None, description="In N·m·s. It gives `inertia`, or else also limits the speed."
+    )
     viscous_friction: Array = each("N*m*s", "Bearing torque for each unit of speed.", 0, low=0)
     coulomb_friction: Array = each("N*m", "Dry bearing torque, also at rest.", 0, low=0)
     lag: Array = each("s", "The motor's time constant, or its speed loop's.", 0, low=0, high=1e3)
@@ -86,11 +95,27 @@ class Wheels(Units):
     misalignment: Array = _misalignment()
 
     def check(self) -> None:
+        if self.max_momentum is not None:
+            self._take_momentum()
+        if self.inertia is None:
+            raise InputError("is required, or else max_momentum with max_speed.", "inertia")
         super().check()
         if np.any(np.abs(self.speeds) > self.max_speed):
             raise InputError("a wheel starts above its max_speed.", "speeds")
         if np.any(self.dead_band >= self.max_torque):
             raise InputError("must be below max_torque, or the wheel never turns.", "dead_band")
+
+    def _take_momentum(self) -> None:
+        try:
+            self.max_momentum = MOMENTUM.read(self.max_momentum)
+        except InputError as error:
+            raise error.within("max_momentum") from None
+        speed = self._for_each("max_speed")
+        momentum = self._for_each("max_momentum")
+        if self.inertia is not None:
+            self.max_speed = np.minimum(speed, momentum / self._for_each("inertia"))
+        elif np.isfinite(speed).all():
+            self.inertia = momentum / speed
 
     def spin_inertia(self) -> Array:
         """The part of the vehicle's inertia that turns freely with the rotors."""

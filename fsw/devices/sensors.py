@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 
 from fsw.records import geometry
-from fsw.records.fields import MAX_UNITS, Array, Spec, expect_shape, flag, limit, real, whole
+from fsw.records.fields import (
+    MAX_UNITS,
+    Array,
+    Spec,
+    expect_shape,
+    flag,
+    limit,
+    real,
+    vector,
+    whole,
+)
 from fsw.records.record import Record, section
 
 
@@ -15,9 +25,13 @@ def _noise(unit: str, doc: str = "White noise, 1σ a sample and axis.") -> Any:
 
 
 def _read_per_axis(value: Any, spec: Spec) -> Array:
+    return _read_one_or_three(value, spec) * np.ones(3)
+
+
+def _read_one_or_three(value: Any, spec: Spec) -> Array | float:
     array = spec.numbers(value)
     expect_shape(array, (), (3,))
-    return array * np.ones(3)
+    return array if array.ndim else float(array)
 
 
 def _per_axis(unit: str, doc: str) -> Any:
@@ -41,6 +55,7 @@ class Gyro(Mounted):
     bias: Array = _per_axis("rad/s", "The bias at the start.")
     angle_random_walk: float = _noise("rad/s^0.5", 'White noise density, as in "0.15 deg/√h".')
     rate_random_walk: float = _noise("rad/s^1.5", 'Drift of the bias, as in "2 deg/h/√h".')
+    bias_instability: float = _noise("rad/s", 'The floor of the Allan deviation, as in "3 deg/h".')
     scale: Array = _per_axis("", 'Scale-factor error, as in "500 ppm".')
     range: float = limit("rad/s", "Readings clip at this rate.")
     resolution: float = _noise("rad/s", "The step that readings are rounded to.")
@@ -49,9 +64,24 @@ class Gyro(Mounted):
 class StarTracker(Mounted):
     """Reads the attitude. It looks along its own z axis."""
 
-    noise: float = _noise("rad")
+    noise: Any = real(
+        "rad",
+        "White noise, 1σ a sample: one for all axes, or one about each of its own.",
+        0,
+        low=0,
+        reader=_read_one_or_three,
+    )
+    noise_shares: Array = vector(
+        "", "Each axis's share of `noise`; zero if all have it whole.", derived=True
+    )
     sun_exclusion: float = real("rad", "Blind this near the Sun.", 0, low=0, high=math.pi)
     max_rate: float = limit("rad/s", "Blind above this body rate.")
+
+    def check(self) -> None:
+        """`noise` becomes the largest, which is what all but the filter go by."""
+        each, self.noise = self.noise, float(np.max(self.noise))
+        if np.min(each) < self.noise:
+            self.noise_shares = each / self.noise
 
 
 class Magnetometer(Mounted):

@@ -65,7 +65,7 @@ class Target(Record):
     max_rate: float = limit("rad/s", "Approach each target along a ramp of this rate.")
     schedule: list[Aim] = pydantic.Field([], description="Later targets, each with its `time`.")
     table: list[Aim] = pydantic.Field(
-        [], description="Timed attitudes to pass through smoothly: a list, or a CSV file's name."
+        [], description="Timed attitudes to pass through smoothly: a list, or a CSV or AEM file."
     )
     pointing: str = choice("Point `axis` at this.", "none", "nadir", "sun", "site")
     axis: Array = geometry.direction("The body axis that points.", (0, 0, 1))

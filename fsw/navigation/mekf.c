@@ -309,9 +309,17 @@ static double take_sun(Mekf *self, const FlightConfig *config, vec3 read, vec3 m
 static double take_tracker(Mekf *self, const FlightConfig *config, quat read)
 {
     const Term term = {ANGLE, mat3_diagonal(1)};
-    const Reading reading = {
-        quat_to_rotation_vector(quat_short_way(quat_between(self->attitude, read))),
-        mat3_diagonal(tracker_variance(&config->vehicle) + curvature(self)), &term, 1, 0};
+    Reading reading = {quat_to_rotation_vector(quat_short_way(quat_between(self->attitude, read))),
+                       mat3_diagonal(tracker_variance(&config->vehicle) + curvature(self)), &term,
+                       1, 0};
+#if FSW_TRACKER_AXES
+    const StarTracker *tracker = &config->vehicle.sensors.star_tracker;
+    for (int i = 0; i < 3 && vec3_largest(tracker->noise_shares) > 0; i++) {
+        const vec3 axis = quat_unmount(tracker->mounting, vec3_axis(i));
+        const double spared = 1 - square(vec3_at(tracker->noise_shares, i));
+        mat3_grow(&reading.noise, -spared * square(tracker->noise), mat3_outer(axis, axis));
+    }
+#endif
     return take(self, &reading, config->navigation.gate);
 }
 

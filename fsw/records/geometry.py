@@ -1,5 +1,6 @@
 """Fields that hold geometry: attitudes, axes, inertias and matrix gains."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fsw.math import rotation
 from fsw.records.errors import InputError, shown
-from fsw.records.fields import MAX_UNITS, REQUIRED, Array, Spec, choose, expect_shape, real
+from fsw.records.fields import MAX_UNITS, REQUIRED, Array, Spec, choose, expect_shape, folded, real
 
 TYPING_ERROR = 5e-3  # how far from exact a rotation typed to three or four digits may be
 ATTITUDE_FORMS = {
@@ -18,6 +19,8 @@ ATTITUDE_FORMS = {
     "euler": Spec("[yaw, pitch, roll].", unit="rad", shape=(3,)),
     "matrix": Spec("Turns body vectors into inertial ones.", shape=(3, 3)),
 }
+INERTIA_KEYS = ("xx", "yy", "zz", "xy", "xz", "yz", "products")
+PRODUCTS = ("tensor", "integrals")
 IDENTITY = {"quaternion": [1, 0, 0, 0]}
 
 
@@ -77,8 +80,35 @@ def _read_gain(value: Any, spec: Spec) -> Array:
     return array if array.ndim == 2 else np.diag(np.broadcast_to(array, 3))
 
 
+def _by_entries(table: Mapping[str, Any], spec: Spec) -> Array:
+    given: dict[str, Any] = {}
+    for key, item in table.items():
+        try:
+            name = re.sub(r"^[ij]_?(?=..$)", "", folded(str(key)))
+            name = choose("".join(sorted(name)) if len(name) == 2 else name, INERTIA_KEYS)
+            if name in given:
+                raise InputError("is given twice, in different spellings.")
+            is_word = name == "products"
+            given[name] = choose(item, PRODUCTS) if is_word else Spec("", unit=spec.unit).read(item)
+        except InputError as error:
+            raise error.within(str(key)[:60]) from None
+    for name in (name for name in INERTIA_KEYS[:3] if name not in given):
+        raise InputError("is required, and has no default.", name)
+    xy, xz, yz = (given.get(name, 0) for name in INERTIA_KEYS[3:6])
+    if (xy or xz or yz) and "products" not in given:
+        raise InputError(
+            'is required, as CAD tools differ on the sign. Give "tensor" if xy is the matrix\'s '
+            'entry, or "integrals" if it is ∫xy dm.',
+            "products",
+        )
+    products = np.array([[0, xy, xz], [xy, 0, yz], [xz, yz, 0]], dtype=float)
+    moments = np.diag([given[name] for name in INERTIA_KEYS[:3]])
+    found: Array = moments + (-products if given.get("products") == "integrals" else products)
+    return found
+
+
 def _read_inertia(value: Any, spec: Spec) -> Array:
-    array = spec.numbers(value)
+    array = _by_entries(value, spec) if isinstance(value, Mapping) else spec.numbers(value)
     expect_shape(array, (3,), (3, 3))
     inertia = array if array.ndim == 2 else np.diag(array)
     if np.abs(inertia - inertia.T).max() > 1e-4 * np.abs(inertia).max():

@@ -24,26 +24,35 @@ COMMON = {
 
 # Data-sheet spellings that pint would refuse or misread: to pint, Nm is a yarn count.
 SPELLINGS = [
+    (r"(?i)[\s,_-]*(?:\(?\s*(?:rms|1[- ]?(?:σ|sigma))\s*\)?|\(?\btyp\.?\)?)(?=\s*(?:/|$))", ""),
     (r"[°º˚]\s*", "deg "),
+    (r"""^(?:["”“]|['’′]{2})""", "arcsec "),
+    (r"^['’′]", "arcmin "),
+    (r"(?i)\barc[- ](?=sec|min)", "arc"),
+    (r"\b([mμ]?)(?i:dps)\b", r"\1deg/s"),
+    (r"(?i)\bdph\b", "deg/h"),
+    (r"\br(?=\s*/\s*(?:min|s)\b)", "revolution"),
     (r"(?<=[A-Za-z])\s*[-.·⋅∙×]\s*(?=[A-Za-z])", "*"),
     (r"(?i)\brpm\b", "rpm"),
     (r"(?i)\b(deg|rad|min|sec|arcsec|arcmin|hz|kg|km)(?![a-z])", lambda m: m[1].lower()),
     (r"\bhz\b", "Hz"),
     (r"(?:^|(?<=[/√]))(S|H)\b", lambda m: m[1].lower()),  # nothing here is in siemens or henries
-    (r"\b([mμuk]?N)ms\b", r"\1*m*s"),
-    (r"\b([mμuk]?N)m\b", r"\1*m"),
+    (r"\b([mμuk]?N)([cm]?m)s\b", r"\1*\2*s"),
+    (r"\b([mμuk]?N)([cm]?m)\b", r"\1*\2"),
+    (r"\b(oz|lb)(in|ft)(?![a-z])", r"\1*\2"),
     (r"\b(m?A|kg|g)(c?m|mm)(?=\^?2|\*\*2)", r"\1*\2"),
     (r"(?<=[A-Za-z])(-?[1-9])\b", r"^\1"),
     (r"(?:√|sqrt|rt[- *]?)\(?([A-Za-z]+)\)?", r"\1^0.5"),
     (r"\brevs?\b", "revolution"),
-    (r"\bmG\b", "(dimensionless_milligauss)"),
-    (r"\b(G|[Gg]auss)\b", "(dimensionless_gauss)"),
+    (r"\b(mGs?|(?i:m(?:illi)?[ *]?gauss))\b", "(dimensionless_milligauss)"),
+    (r"\b(Gs?|(?i:gauss))\b", "(dimensionless_gauss)"),
 ]
 NUMBER = r"[-+]?(?:(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:inf|nan)\b)"
-QUANTITY = re.compile(rf"\s*(\[.*\]|{NUMBER})\s*(.*?)\s*", re.DOTALL)
+QUANTITY = re.compile(rf"\s*(?:(?:±|\+/?-)\s*(?![-+]))?(\[.*\]|{NUMBER})\s*(.*?)\s*", re.DOTALL)
 POWER = r"(?:\^|\*\*)\s*\(?-?\d(?:\.\d+)?\)?"
 UNIT = re.compile(rf"(?:1(?=\s*/))?(?:[^\W\d]|[ */()%]|{POWER}(?!\s*(?:\^|\*\*)))+")
 LONGEST_UNIT = 60
+POUNDS = re.compile(r"\b(oz|lb)s?\b(?=[ *](?:in|ft))|(?<=in[ *]|ft[ *])\b(oz|lb)s?\b")
 
 
 @functools.cache
@@ -70,10 +79,20 @@ def _respelled(typed: str) -> str:
     return re.sub(r"\s*([*/])\s*", r"\1", text).strip()
 
 
+def _as_force(text: str) -> str:
+    """An ounce or a pound is a force in a torque, as in oz-in, and a mass in oz-in²."""
+    return text if re.search(r"(in|inch|ft)(\^|\*\*)2", text) else POUNDS.sub(r"\1\2f", text)
+
+
 def _parsed(typed: str, example: str) -> tuple[float, dict[str, float]]:
+    if re.search(r"(?i)\b(mils?|thou)\b", typed):
+        raise InputError(
+            f"{shown(typed)} is ambiguous: a mil is a thousandth of an inch or of a radian, or "
+            "1/6400 of a turn. Use mrad, deg or mm."
+        )
     with contextlib.suppress(Exception):  # pint's parser raises many kinds
         if len(typed) <= LONGEST_UNIT and UNIT.fullmatch(text := _respelled(typed)):
-            return _root(text)
+            return _root(_as_force(text))
     raise InputError(f"{shown(typed)} is not a unit. Write it like {example!r}.")
 
 
@@ -111,7 +130,7 @@ def split(text: str) -> tuple[Any, str]:
     if not match:
         raise InputError(f'{shown(text)} is not a quantity. Write it like 1.5 or "40 deg".')
     numbers, unit = match.groups()
-    if re.match(r"[,.']\d|\d(?!\s*/)", unit):
+    if re.match(r"[,.']\d|\d(?!\s*/|[- ]?(?:σ|sigma))", unit):
         raise InputError(
             f"{shown(text)} is ambiguous. Use a decimal point, and no thousands separator."
         )

@@ -109,13 +109,17 @@ def verify(
 
 
 def replay(
-    file: Annotated[Path, typer.Argument(help="An .mcap recording, or a CSV of sensor readings.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="An .mcap recording, or tables of sensor readings."),
+    ],
     scenario: Annotated[
-        str | None, typer.Option(help="For a CSV: the vehicle that its readings are from.")
+        str | None, typer.Option(help="For tables: the vehicle that the readings are from.")
     ] = None,
     log: Annotated[
-        Path | None, typer.Option(help="For a CSV: write the estimates to a .csv or .npz file.")
+        Path | None, typer.Option(help="For tables: write the estimates to a .csv, .npz or .aem.")
     ] = None,
+    column: options.Columns = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
     model: options.UseModel = False,
@@ -124,20 +128,26 @@ def replay(
     """Feed recorded readings to the flight code again, and compare its commands."""
     from hil.recording import Recording
     from hil.replay import replay
+    from sim.files.telemetry import SUFFIXES, files_in
 
-    if file.suffix.lower() in (".csv", ".tsv", ".txt"):
+    file = files[0]
+    if file.suffix.lower() in SUFFIXES or file.is_dir():
         from ground.estimates import estimate
 
         if scenario is None:
             raise InputError(
                 "needs --scenario, for the vehicle's sensors and orbit.", source=str(file)
             )
-        check_distinct(str(file), log)
-        estimated, words = estimate(file, options.load(scenario, settings), log)
+        for each in files_in(files):
+            check_distinct(str(each), log)
+        estimated, words = estimate(files, options.load(scenario, settings), log, column or [])
         answer(as_json, estimated, words)
         raise typer.Exit(0 if estimated["passed"] else 1)
-    if scenario or log:
-        raise InputError("--scenario and --log are for a CSV: a recording holds its own scenario.")
+    if scenario or log or column or files[1:]:
+        raise InputError(
+            "--scenario, --log, --column and more files are for tables: a recording holds its own "
+            "scenario."
+        )
     recording = Recording(file)
     flown = recording.scenario(parse_settings(settings or []))
     found = replay(recording, lambda: flight_computer(flown, model, controller))

@@ -56,7 +56,9 @@ class Outputs:
         self.files: dict[Path, BinaryIO] = {
             path: stack.enter_context(writing(path)) for path in (report, plot) if path
         }
-        self.sinks = [stack.enter_context(log_file(log, columns(scenario)))] if log else []
+        self.sinks = (
+            [stack.enter_context(log_file(log, columns(scenario), scenario))] if log else []
+        )
         self.trace = Trace(scenario)
 
     def fly(self, loop: Loop, pilot: Pilot, coefficients: bool = True) -> Result:

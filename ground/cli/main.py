@@ -7,7 +7,18 @@ import sys
 import typer
 
 from fsw.records.errors import InputError
-from ground.cli import bench, boards, campaign, console, design, export, firmware, flying, scenarios
+from ground.cli import (
+    bench,
+    boards,
+    campaign,
+    console,
+    design,
+    export,
+    firmware,
+    flying,
+    identify,
+    scenarios,
+)
 from ground.cli.terminal import complain
 from hil.errors import BenchError
 
@@ -30,6 +41,7 @@ app.command()(boards.plant)
 app.command()(firmware.firmware)
 app.command()(bench.verify)
 app.command()(bench.replay)
+app.command()(identify.identify)
 app.command()(campaign.campaign)
 app.command()(console.console)
 app.command(context_settings={"ignore_unknown_options": True})(console.send)  # -4 is a value

@@ -20,7 +20,8 @@ Json: TypeAlias = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, and nothing else.")
 ]
 LogPath: TypeAlias = Annotated[
-    Path | None, typer.Option(help="Write a row a tick to a .csv or .npz file.")
+    Path | None,
+    typer.Option(help="Write a row a tick to a .csv or .npz file, or the attitude to an .aem."),
 ]
 ReportPath: TypeAlias = Annotated[
     Path | None, typer.Option(help="Write a self-contained HTML report.")
@@ -46,6 +47,14 @@ NoPlant: TypeAlias = Annotated[
     bool,
     typer.Option("--no-plant", help="Real hardware moves, as on an air bearing: simulate nothing."),
 ]
+Columns: TypeAlias = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=HEADINGS [UNIT]",
+        help='What a table does not say, as in "rate=GX,GY,GZ [deg/s]" or "time=[ms]". Repeatable.',
+    ),
+]
 Waiting: TypeAlias = Annotated[
     int | None,
     typer.Option(min=1, max=64, help="Room for this many time-tagged telecommands; by default 4."),
@@ -62,6 +71,8 @@ def not_aboard(scenario: sim.Scenario) -> list[str]:
 
 def load(name: str, settings: list[str] | None) -> sim.Scenario:
     scenario = sim.load(name, parse_settings(settings or []))
+    for note in scenario.notes:
+        complain(note)
     for warning in scenario.warnings:
         complain(f"warning: {warning}")
     return scenario

@@ -115,7 +115,7 @@ def _orbit(text: str, almanac: Almanac) -> Telecommand:
         raise InputError(f"is of the form: {VERBS['orbit'].usage}.") from None
     orbit = Orbit.read(keys)
     if "epoch" not in map(folded, keys):
-        orbit = Orbit.read(keys | {"epoch": max(orbit.epoch, start) if orbit.tle else start})
+        orbit = Orbit.read(keys | {"epoch": max(orbit.epoch, start) if orbit.entry else start})
     orbit.check_span(0)
     since = (orbit.epoch - start).total_seconds()
     elements = onboard.elements(orbit, UPLINKED_FIT).but(since=since)

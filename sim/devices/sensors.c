@@ -2,6 +2,10 @@
 
 enum { GYRO, STAR_TRACKER, MAGNETOMETER, SUN, GNSS, TACHOMETERS };
 
+/* Bias instability is flicker noise, which Gauss–Markov terms a decade apart add up to. */
+#define SHORTEST_MEMORY 1.0 /* [s] */
+#define OVER_FLOOR 1.289    /* each one's σ, over the Allan deviation: √(ln 10 / 2 ln 2) */
+
 #define SAMPLES(sensor, tick)                                                                      \
     ((sensor)->fitted && ((sensor)->every < 2 || (tick) % (sensor)->every == 0))
 
@@ -14,6 +18,12 @@ void sensors_start(SensorModels *models, const SensorConfig *config)
     models->gyro_bias = gyro->bias;
     models->gyro_noise = sqrt(gyro->noise * gyro->noise + walk);
     models->gyro_drift = gyro->rate_random_walk * sqrt(interval);
+    double memory = SHORTEST_MEMORY;
+    for (int i = 0; i < FLICKERS; i++, memory *= 10) {
+        const double kept = fsw_exp(-interval / memory);
+        models->flicker[i] =
+            (Flicker){VEC3_ZERO, kept, OVER_FLOOR * gyro->bias_instability * sqrt(1 - kept * kept)};
+    }
     noise_start(&models->noise, (uint64_t)clamp(config->seed, 0, 0x1p53));
 }
 
@@ -36,6 +46,17 @@ static double rounded(double value, double step)
     return step > 0 ? step * floor(value / step + 0.5) : value;
 }
 
+OUT_OF_LINE static vec3 flicker(SensorModels *models, int32_t tick)
+{
+    vec3 sum = VEC3_ZERO;
+    noise_seek(&models->noise, tick, GYRO + 7);
+    for (Flicker *each = models->flicker; each < models->flicker + FLICKERS; each++) {
+        sum = vec3_add(sum, each->value);
+        each->value = vec3_step(noise_vector(&models->noise, each->step), each->kept, each->value);
+    }
+    return sum;
+}
+
 static vec3 read_gyro(SensorModels *models, int32_t tick, vec3 rate)
 {
     const Gyro *gyro = &models->config->sensors.gyro;
@@ -44,6 +65,9 @@ static vec3 read_gyro(SensorModels *models, int32_t tick, vec3 rate)
     read = noisy(&models->noise, tick, GYRO, read, models->gyro_noise);
     models->gyro_bias =
         noisy(&models->noise, tick, GYRO + 8, models->gyro_bias, models->gyro_drift);
+    if (gyro->bias_instability > 0) {
+        read = vec3_add(read, flicker(models, tick));
+    }
     if (gyro->resolution > 0 || is_finite(gyro->range)) {
         const double range = gyro->range, step = gyro->resolution;
         read = (vec3){clamp(rounded(read.x, step), -range, range),
@@ -72,7 +96,10 @@ static quat read_tracker(SensorModels *models, int32_t tick, quat attitude)
     const StarTracker *tracker = &models->config->sensors.star_tracker;
     const quat q = tracker->mounting.w == 1 ? attitude : quat_multiply(attitude, tracker->mounting);
     if (tracker->noise > 0) {
-        const vec3 half = noisy(&models->noise, tick, STAR_TRACKER, VEC3_ZERO, tracker->noise / 2);
+        vec3 half = noisy(&models->noise, tick, STAR_TRACKER, VEC3_ZERO, tracker->noise / 2);
+        if (vec3_largest(tracker->noise_shares) > 0) {
+            half = vec3_times(half, tracker->noise_shares);
+        }
         return quat_multiply(q, quat_unit((quat){1, half}));
     }
     return q;

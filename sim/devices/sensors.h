@@ -5,11 +5,19 @@
 #include "sim/devices/noise.h"
 #include "sim_records.h"
 
+enum { FLICKERS = 6 };
+
+typedef struct {
+    vec3 value;        /* [rad/s] */
+    double kept, step; /* the share that outlasts a sample, and 1σ of what each adds */
+} Flicker;
+
 typedef struct {
     const SensorConfig *config;
     Noise noise;
     vec3 gyro_bias;                /* [rad/s] */
     double gyro_noise, gyro_drift; /* [rad/s], 1σ a sample */
+    Flicker flicker[FLICKERS];
 } SensorModels;
 
 /* The configuration must outlive the models. */

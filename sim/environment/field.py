@@ -10,6 +10,8 @@ from fsw.records.fields import Array
 from sim.environment import frames
 from sim.environment.orbit import IGRF_YEARS
 
+LAST_TREND = datetime.datetime(2025, 1, 1)  # its change from here to its end is carried on beyond
+
 
 def _igrf() -> Any:
     from ppigrf import ppigrf
@@ -17,9 +19,14 @@ def _igrf() -> Any:
     return ppigrf
 
 
-def _date(epoch: datetime.datetime, seconds: float) -> datetime.datetime:
+def _knots(epoch: datetime.datetime, times: Array) -> tuple[list[datetime.datetime], Array]:
+    """Two dates that the model covers, and each time's share of the way between them."""
     first, last = IGRF_YEARS
-    return min(max(epoch + datetime.timedelta(seconds=round(seconds)), first), last)
+    if (epoch - last).total_seconds() + times[-1] > 0:
+        since = (epoch - LAST_TREND).total_seconds()
+        return [LAST_TREND, last], (since + times) / (last - LAST_TREND).total_seconds()
+    dates = [max(epoch + datetime.timedelta(seconds=round(times[n])), first) for n in (0, -1)]
+    return dates, (times - times[0]) / max(times[-1] - times[0], 1)
 
 
 def field(epoch: datetime.datetime, times: Array, positions: Array) -> Array:
@@ -29,11 +36,10 @@ def field(epoch: datetime.datetime, times: Array, positions: Array) -> Array:
     longitude = np.arctan2(y, x)
     colatitude = np.clip(np.arctan2(np.hypot(x, y), z), 1e-9, np.pi - 1e-9)
     radius = np.linalg.norm(positions, axis=1) / 1e3
-    dates = [_date(epoch, times[0]), _date(epoch, times[-1])]
+    dates, share = _knots(epoch, times)
     at_ends = np.array(
         _igrf().igrf_gc(radius, np.degrees(colatitude), np.degrees(longitude), dates)
     )
-    share = (times - times[0]) / max(times[-1] - times[0], 1)
     up, south, east = 1e-9 * (at_ends[:, 0] * (1 - share) + at_ends[:, 1] * share)
     level = (up * np.sin(colatitude) + south * np.cos(colatitude) + 1j * east) * np.exp(
         1j * longitude
@@ -53,4 +59,8 @@ def gauss_coefficients(epoch: datetime.datetime, degree: int) -> Array:
         for m in range(n + 1)
         for table in ((g, h) if m else (g,))
     ]
-    return np.array([1e-9 * np.interp(frames.days(epoch), known, column) for column in columns])
+    day = frames.days(epoch)
+    beyond = max(day - known[-1], 0) / (known[-1] - known[-2])
+    return np.array(
+        [1e-9 * (np.interp(day, known, x) + beyond * (x.iloc[-1] - x.iloc[-2])) for x in columns]
+    )

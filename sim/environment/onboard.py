@@ -95,8 +95,8 @@ def _fitted(key: str, span: float) -> Elements:
 
 
 def elements(orbit: Orbit, duration: float) -> Elements:
-    """They hold at its epoch. A TLE's are fitted over the run, from a day to a week of it."""
-    if not orbit.tle:
+    """They hold at its epoch. SGP4's are fitted over the run, from a day to a week of it."""
+    if not orbit.entry:
         return _keplerian(orbit)
     try:
         return _fitted(orbit.key, min(max(duration, SHORTEST_FIT), LONGEST_FIT))

@@ -1,18 +1,22 @@
-"""Streams a log to a CSV or NPZ file, with flat memory."""
+"""Streams a log to a CSV, NPZ or AEM file, with flat memory."""
 
 import contextlib
+import functools
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, BinaryIO, TypeAlias
+from typing import IO, Any, BinaryIO, TypeAlias
 
 import numpy as np
 
 from fsw.records.errors import InputError
 from fsw.records.fields import Array
+from sim.environment.orbit import DEFAULT_EPOCH
+from sim.files.aem import aem_writer
 from sim.files.whole import naming, writing
 from sim.log import Column, Log
+from sim.scenario.load import Scenario
 
 Sink: TypeAlias = Callable[[Array], None]  # takes the next rows, which are its to read only now
 
@@ -66,11 +70,24 @@ def _npz(file: BinaryIO, columns: list[Column], path: Path) -> Iterator[Sink]:
 
 
 @contextlib.contextmanager
-def log_file(path: Path, columns: list[Column]) -> Iterator[Sink]:
+def _aem(file: BinaryIO, columns: list[Column], path: Path, scenario: Scenario) -> Iterator[Sink]:
+    orbit, comments = scenario.description.orbit, [f"slewkit log_version {VERSION}"]
+    comments += ["The scenario has no orbit, so the dates are arbitrary."] * (not orbit)
+    epoch = orbit.epoch if orbit else DEFAULT_EPOCH
+    with aem_writer(file, Path(scenario.name).stem, epoch, comments) as write:
+        yield lambda rows: write((log := Log(columns, rows)).time, log.quaternion)
+
+
+@contextlib.contextmanager
+def log_file(path: Path, columns: list[Column], scenario: Scenario) -> Iterator[Sink]:
     """The file appears, whole, when the block ends well."""
-    writer = {".csv": _csv, ".npz": _npz}.get(path.suffix.lower())
-    if writer is None:
-        raise InputError("a log's name must end in .csv or .npz.", source=str(path))
+    writers: dict[str, Any] = {
+        ".csv": _csv,
+        ".npz": _npz,
+        ".aem": functools.partial(_aem, scenario=scenario),
+    }
+    if (writer := writers.get(path.suffix.lower())) is None:
+        raise InputError("a log's name must end in .csv, .npz or .aem.", source=str(path))
     with writing(path) as file, writer(file, columns, path) as write:
 
         def sink(rows: Array) -> None:

@@ -1,167 +1,198 @@
-"""Tables of numbers in CSV, as spreadsheets and people write them."""
+"""One file's columns of numbers and dates, with the units that its headings, rows or cells give."""
 
-import csv
+import contextlib
 import datetime
-import io
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fsw.records import units
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import Array
+from sim.files.cells import find_header, split_rows
 from sim.files.text import MEGABYTE, read_date, read_text
 
-MAX_BYTES = 64 * MEGABYTE
-HEADING = re.compile(r"#?\s*(.*?)\s*(?:[\[(](.*)[\])])?", re.DOTALL)
-TIME_NAMES = ("time", "t", "timestamp")
-COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #REF! is no comment
-MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+MAX_BYTES = 1024 * MEGABYTE
+MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "undefined", "-", "--", "–", "—"}
+MOST_UNITS = 20  # in one column
+CELL = re.compile(r"(?m)^[ \t']*([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)?[ \t]*(.*)$")
+DATE = re.compile(r"\d+[-/.]\d+[-/.]\d|\d{8}T|\d{4}-\d{3}T|.*[A-Za-z]{3}.*\d{4}")
+PLAIN_DATES = re.compile(r"(?:\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:\.\d{1,9})?\n)*+")
+CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+EPOCH = datetime.datetime(1970, 1, 1)
 
 
-def _name(heading: str) -> tuple[str, str]:
-    """A heading's name, without case or separators, and the unit in its brackets."""
-    match = HEADING.fullmatch(heading.strip()[:200])
-    assert match
-    return re.sub(r"[\s_.-]", "", match[1].lower()), match[2] or ""
+def _trimmed(cell: str) -> str:
+    return cell.strip().lstrip("'")
 
 
-@dataclass
-class Table:
-    """Columns by name. It has a `time` column, and an empty cell reads as NaN."""
+@dataclass(eq=False)
+class Column:
+    """What is wrong with one is raised only if it is used."""
 
+    heading: str
     source: str
-    headings: list[str]
-    rows: list[tuple[int, list[str]]]  # with their line numbers
+    unit: str = ""  # from a row of units
+    kind: str = ""  # number, date or clock; empty until a cell says
+    fault: InputError | None = None
+    cell_units: list[str] = field(default_factory=lambda: [""])
+    _pieces: list[tuple[Any, Any]] = field(default_factory=list)  # values, and each one's unit
+    _marks: dict[str, str] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self._names = [_name(heading)[0] for heading in self.headings]
-
-    def _index(self, name: str) -> int:
-        if self._names.count(_name(name)[0]) > 1:
-            raise InputError("two columns have this name.", name, self.source)
-        return self._names.index(_name(name)[0])
-
-    def has(self, *names: str) -> bool:
-        return all(_name(name)[0] in self._names for name in names)
-
-    def _cells(self, name: str) -> Iterator[tuple[int, str]]:
-        index = self._index(name)
-        return ((line, row[index].strip().lstrip("'")) for line, row in self.rows)
-
-    def numbers(self, name: str, unit: str = "") -> Array:
-        """One column in `unit`, converted from the unit in its heading if it has one."""
+    def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        if self.fault:
+            return
+        if not self.kind:
+            first = next((x for x in map(_trimmed, cells) if x.lower() not in MISSING), "")
+            self.kind = first and (
+                "clock" if CLOCK.fullmatch(first) else "date" if DATE.match(first) else "number"
+            )
+        read = {"date": self._dates, "clock": self._clock}.get(self.kind, self._numbers)
         try:
-            factor = units.factor(_name(self.headings[self._index(name)])[1].strip("- "), unit)
-        except InputError as error:
-            raise InputError(error.cause, f"column {name}", self.source) from None
-        values = np.empty(len(self.rows))
-        marks: dict[str, str] = {}
-        for row, (line, cell) in enumerate(self._cells(name)):
-            place = f"line {line}, column {name}"
-            marks |= {mark: cell for mark in ",." if mark in cell}
-            if len(marks) > 1:
-                cause = f"has both {marks[',']} and {marks['.']}, so its decimal mark is ambiguous."
-                raise InputError(
-                    f"{cause} Use one, and no thousands separator.", place, self.source
-                )
-            try:
-                plain = cell.replace(",", ".").replace("−", "-")
-                values[row] = math.nan if cell.lower() in MISSING else float(plain)
-            except ValueError:
-                raise InputError(f"{shown(cell)} is not a number.", place, self.source) from None
-        if np.isnan(values).all():
-            raise InputError("has no values. Remove it.", f"column {name}", self.source)
-        return values * factor
+            self._pieces.append(read(cells))
+        except InputError:
+            for cell, line in zip(cells, lines, strict=True):
+                try:
+                    read([cell])
+                except InputError as error:
+                    place = f"line {line}, column {self.heading[:60]}"
+                    self.fault = InputError(error.cause, place, self.source)
+                    return
 
-    def vectors(self, names: list[str], unit: str = "") -> Array:
-        return np.column_stack([self.numbers(name, unit) for name in names])
+    def _check_marks(self, numbers: Sequence[str], text: str) -> None:
+        met = {m: next(x for x in numbers if m in x) for m in ",." if m in text} | self._marks
+        if len(met) > 1:
+            raise InputError(
+                f"has both {met[','].strip()} and {met['.'].strip()}, so its decimal mark is "
+                "ambiguous. Use one, and no thousands separator."
+            )
+        self._marks = met
+
+    def _numbers(self, cells: Sequence[str]) -> tuple[Array, Any]:
+        text = "\n".join(cells)
+        try:
+            values = np.array(cells, dtype=float)
+        except ValueError:
+            return self._quantities(cells, text)
+        self._check_marks(cells, text)
+        return values, 0
+
+    def _quantities(self, cells: Sequence[str], text: str) -> tuple[Array, Any]:
+        numbers, rests = zip(*CELL.findall(text.replace("−", "-")), strict=True)
+        self._check_marks(numbers, joined := "\n".join(numbers))
+        spare = {
+            rest.strip().lower() for number, rest in zip(numbers, rests, strict=True) if not number
+        }
+        new = sorted(set(rests) - set(self.cell_units))
+        new = [x for x in new if x.strip().lower() not in spare]
+        try:
+            if spare - MISSING - {"inf", "+inf", "-inf", "infinity", "-infinity", "∞", "-∞"}:
+                raise ValueError
+            if len(self.cell_units) + len(new) > MOST_UNITS or any(
+                re.match(r"[\d:/.,'-]", x) for x in new
+            ):
+                raise ValueError
+            values = np.array([x or "nan" for x in joined.replace(",", ".").split("\n")], float)
+        except ValueError:
+            raise InputError(f"{shown(_trimmed(cells[0]))} is not a number.") from None
+        self.cell_units += new
+        codes = {unit: code for code, unit in enumerate(self.cell_units)}
+        return values, np.array([codes.get(rest, 0) for rest in rests], np.int8)
+
+    def _dates(self, cells: Sequence[str]) -> tuple[Array, Any]:
+        """In microseconds, which a double holds exactly."""
+        text = re.sub(r"(?:Z|\+00:?00| ?UTC)\n", "\n", "\n".join(cells) + "\n")
+        with contextlib.suppress(ValueError):
+            if PLAIN_DATES.fullmatch(text):
+                return np.array(text.split("\n")[:-1], "datetime64[us]").astype(float), 0
+        tick = datetime.timedelta(microseconds=1)
+        each = (
+            math.nan if x.lower() in MISSING else (read_date(x) - EPOCH) / tick
+            for x in map(_trimmed, cells)
+        )
+        return np.fromiter(each, float), 0
+
+    def _clock(self, cells: Sequence[str]) -> tuple[Array, Any]:
+        def seconds(cell: str) -> float:
+            if match := CLOCK.fullmatch(cell):
+                return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
+            if cell.lower() in MISSING:
+                return math.nan
+            raise InputError(f"{shown(cell)} is not a time of day.")
+
+        return np.fromiter(map(seconds, map(_trimmed, cells)), float), 0
+
+    def raw(self) -> Array:
+        if self.fault or not self.kind:
+            place = f"column {self.heading[:60]}"
+            raise self.fault or InputError("has no values. Remove it.", place, self.source)
+        return np.concatenate([values for values, _ in self._pieces])
 
     @property
-    def _time_name(self) -> str:
-        return next(name for name in TIME_NAMES if self.has(name))
+    def units(self) -> list[str]:
+        """Those in its cells."""
+        return [unit for unit in map(str.strip, self.cell_units) if unit]
 
-    def _dates(self) -> Iterator[datetime.datetime]:
-        for line, cell in self._cells(self._time_name):
-            try:
-                yield read_date(cell)
-            except InputError as error:
-                raise error.within(f"line {line}", self.source) from None
-
-    def first_date(self) -> datetime.datetime | None:
-        """None if the time column holds numbers."""
-        dated = re.match(
-            r"\d+[-/.]\d+[-/.]\d|\d{8}T|\d{4}-\d{3}T|.*[A-Za-z]{3}.*\d{4}",
-            next(self._cells(self._time_name))[1],
-        )
-        return next(self._dates()) if dated else None
-
-    def times(self) -> Array:
-        """Seconds: as given, or from the first row where the column holds dates."""
-        if first := self.first_date():
-            times = np.array([(date - first).total_seconds() for date in self._dates()])
-        else:
-            times = self.numbers(self._time_name, "s")
-        wrong = ~np.isfinite(times) | np.append(False, ~(np.diff(times) > 0))
-        if wrong.any():
-            place = f"line {self.rows[int(wrong.argmax())][0]}"
-            raise InputError("has no time, or none later than the row before.", place, self.source)
-        return times
-
-
-def _header(lines: list[str]) -> tuple[int, str] | None:
-    """The first line that names a time column among others, and its delimiter."""
-    for number, line in enumerate(lines[:100]):
-        for delimiter in ",;\t|":
-            cells = next(
-                csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), []
+    def numbers(self, typed: str, unit: str) -> Array:
+        """In `unit`. A cell with none of its own is in `typed`, or else in that of the others."""
+        values, place = self.raw(), f"column {self.heading[:60]}"
+        try:
+            if self.kind != "number":
+                raise InputError("holds dates or times, not numbers.")
+            own = [units.factor(each.strip(), unit) for each in self.cell_units if each.strip()]
+            bare = units.factor(typed, unit) if typed or not own else own[0]
+            factors = np.array(
+                [units.factor(x.strip(), unit) if x.strip() else bare for x in self.cell_units]
             )
-            names = [name for cell in cells if (name := _name(cell)[0])]
-            if len(names) > 2 and set(names) & set(TIME_NAMES):
-                return number, delimiter
-    return None
+        except InputError as error:
+            raise InputError(error.cause, place, self.source) from None
+        codes = np.concatenate([np.broadcast_to(code, len(part)) for part, code in self._pieces])
+        if not typed and len(set(own)) > 1 and np.nan_to_num(values[codes == 0]).any():
+            raise InputError("has cells in several units, and some with none.", place, self.source)
+        found: Array = values * factors[codes]
+        return found
 
 
-def _units(row: list[str]) -> list[str] | None:
+@dataclass(frozen=True)
+class Table:
+    source: str
+    columns: list[Column]
+    lines: Any  # each row's number in the file
+
+
+def _is_units(row: Sequence[str]) -> bool:
     """A row that holds no number at all gives the columns' units."""
     cells = [cell.strip(" []()") for cell in row]
-    numeric = (re.match(r"[-+−'.]*\d|#", cell) or cell.lower() in MISSING[1:] for cell in cells)
-    return None if any(numeric) else cells
+    return not any(
+        re.match(r"[-+−'.]*\d(?!\s*/\s*[a-z])|#", x) or x.lower() in ("nan", "null") for x in cells
+    )
 
 
-def read_table(path: Path) -> Table:
-    """Skips a title, comments and blank rows. Cells are split by comma, semicolon, tab or bar."""
-    lines, source = read_text(path, MAX_BYTES).split("\n", 100), str(path)
-    found = _header(lines)
-    if found is None:
+def read_table(path: Path, is_time: Callable[[str], bool]) -> Table:
+    """Its header is the first row with a heading that `is_time`, or failing that, of words."""
+    lines, source = read_text(path, MAX_BYTES).split("\n"), str(path)
+    header = find_header(lines, lambda cells: any(map(is_time, cells)))
+    header = header or find_header(lines, _is_units)
+    if header is None:
         raise InputError("has no header row that names a `time` column and others.", source=source)
-    first, delimiter = found
-    text = io.StringIO("\n".join(lines[first:]))
-    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-    rows = []
+    columns = [Column(heading.lstrip("#% "), source) for heading in header.headings]
+    numbers: list[Any] = []
     try:
-        headings = next(reader)
-        while not headings[-1].strip():
-            headings.pop()
-        for row in reader:
-            if not "".join(row).strip() or COMMENT.match(row[0]) or row == headings:
-                continue
-            if len(row) < len(headings) or "".join(row[len(headings) :]).strip():
-                cause = f"has {len(row)} cells, but the header has {len(headings)}."
-                if delimiter == "," and len(row) > len(headings):
-                    cause += " With decimal commas, separate the cells by semicolons."
-                raise InputError(cause, f"line {first + reader.line_num}", source)
-            rows.append((first + reader.line_num, row))
-    except csv.Error as error:
-        raise InputError(f"{error}.", f"line {first + reader.line_num}", source) from None
-    if rows and (given := _units(rows[0][1])):
-        named = zip(headings, given, strict=False)
-        headings = [name if _name(name)[1] else f"{name} [{unit}]" for name, unit in named]
-        del rows[0]
-    if not rows:
+        for rows, cells in split_rows(lines, header):
+            if not numbers and _is_units([each[0] for each in cells]):
+                for column, each in zip(columns, cells, strict=True):
+                    column.unit = each[0].strip(" []()").strip("-–")
+                rows, cells = rows[1:], [each[1:] for each in cells]
+            numbers.append(np.asarray(rows, int))
+            for column, each in zip(columns, cells if rows else (), strict=False):
+                column.add(each, rows)
+    except InputError as error:
+        raise error.within(source=source) from None
+    if not sum(map(len, numbers)):
         raise InputError("has no rows under its header.", source=source)
-    return Table(source, headings, rows)
+    return Table(source, columns, np.concatenate(numbers))

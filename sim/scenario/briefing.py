@@ -1,5 +1,6 @@
 """What flight is told: the scenario as believed, with everything that is derived from it."""
 
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from fsw.control.law import Law
 from fsw.control.rcac import Rcac
 from fsw.devices.actuators import KINDS, Actuators
-from fsw.devices.sensors import Magnetometer, Sensors
+from fsw.devices.sensors import Gyro, Magnetometer, Sensors
 from fsw.devices.signals import Valid
 from fsw.devices.vehicle import Vehicle
 from fsw.executive.config import FlightConfig, controller
@@ -18,7 +19,7 @@ from fsw.records.errors import InputError
 from fsw.records.fields import folded
 from fsw.records.record import Record, defaults
 from sim.environment import field, frames, onboard, tables
-from sim.environment.orbit import Orbit
+from sim.environment.orbit import EXCLUDES, Orbit
 from sim.plant.impulse import impulse_response
 from sim.scenario.document import Document
 from sim.scenario.overrides import merged, value_at
@@ -27,6 +28,9 @@ from sim.scenario.schema import Description, Spacecraft
 R = TypeVar("R", bound=Record)
 TELEMETRY_RATE = 10  # Hz, unless the log needs it on every tick
 ONBOARD_DEGREE = 8
+# s. Flight takes bias instability for the random walk whose Allan deviation reaches that floor at
+# three times this, which is about as long as the filter remembers a bias.
+FLICKER_TIME = 30
 CURES = {
     "gyro": ' With navigation.filter = "mekf" it can.',
     "star_tracker": " It can in orbit, with the filter, Sun sensors and a magnetometer.",
@@ -36,13 +40,16 @@ HIDDEN = {"misalignment", "speeds", "angles", "bias", "scale", "bend"}
 
 
 def _without_truth(record: R) -> R:
-    changes = {
+    changes: dict[str, Any] = {
         name: _without_truth(value) if isinstance(value, Record) else 0 * value
         for name, value in record
         if isinstance(value, Record) or name in HIDDEN
     }
     if isinstance(record, Magnetometer):
         changes["soft_iron"] = np.eye(3)
+    if isinstance(record, Gyro) and record.bias_instability:
+        walk = math.hypot(record.rate_random_walk, record.bias_instability / FLICKER_TIME**0.5)
+        changes |= {"rate_random_walk": walk, "bias_instability": 0.0}
     return record.but(**changes)
 
 
@@ -153,13 +160,10 @@ def _elements(description: Description, document: Document) -> Elements:
     try:
         if changes != {}:
             keys = {folded(str(key)) for key in changes} if isinstance(changes, dict) else set()
-            forms = keys & {"tle", "altitude", "semi_major_axis"}
-            kept = {
-                key: value
-                for key, value in value_at(document, "orbit").items()
-                if folded(key) not in {"tle", "altitude", "semi_major_axis"} or not forms
-            }
-            kept = {} if "tle" in forms else kept
+            ousted = set().union(*(EXCLUDES.get(key, ()) for key in keys))
+            ousted |= {"satellite"} if keys & {"tle", "omm"} else set()
+            given = value_at(document, "orbit").items()
+            kept = {key: value for key, value in given if folded(key) not in ousted}
             orbit = Orbit.read(merged(kept | {"epoch": orbit.epoch}, changes))
             orbit.check_span(description.duration)
         return onboard.elements(orbit, description.duration)

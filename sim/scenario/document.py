@@ -95,10 +95,15 @@ def copied(value: Any, depth: int = 0) -> Any:
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else json.dumps(key, ensure_ascii=False)
+
+
 def as_toml(value: Any) -> str:
     """One value as a scenario, or `--set`, would give it."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key} = {as_toml(item)}" for key, item in value.items()) + "}"
+        pairs = (f"{toml_key(key)} = {as_toml(x)}" for key, x in value.items() if x is not None)
+        return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(as_toml, value)) + "]"
     if isinstance(value, float) and not math.isfinite(value):

@@ -7,14 +7,14 @@ from fsw.control.registry import LAWS
 from fsw.devices.actuators import Actuators
 from fsw.devices.sensors import Sensors
 from fsw.records.fields import Spec
-from fsw.records.geometry import ATTITUDE_FORMS
+from fsw.records.geometry import ATTITUDE_FORMS, INERTIA_KEYS, PRODUCTS
 from fsw.records.record import Record, parts, specs, typed_keys
 from sim.environment.orbit import Orbit
 from sim.loop.delay import Lag
 from sim.scenario.schema import Believed, Description, Spacecraft
 
 Schema = dict[str, Any]
-QUANTITY = {"type": "string", "pattern": r"^\s*[-+−\[.\di]"}
+QUANTITY = {"type": "string", "pattern": r"^\s*[-+−±\[.\di]"}
 NUMBERS = {"$ref": "#/definitions/numbers"}
 BELIEVED: dict[str, type[Record]] = {
     "orbit": Orbit,
@@ -27,13 +27,16 @@ BELIEVED: dict[str, type[Record]] = {
 def _value(spec: Spec) -> Schema:
     if spec.form == "attitude":
         return {"$ref": "#/definitions/attitude"}
+    if spec.form == "inertia":
+        entries = dict.fromkeys(INERTIA_KEYS, NUMBERS) | {"products": {"enum": list(PRODUCTS)}}
+        return {"anyOf": [NUMBERS, _table(entries)]}
     if spec.choices:
         return {"enum": list(spec.choices)}
     if spec.kind == "flag":
         return {"type": "boolean"}
     if spec.kind == "whole":
         return {"type": "integer", "minimum": spec.low, "maximum": spec.high}
-    if spec.shape:
+    if spec.shape or spec.reader:
         return NUMBERS
     low = {"exclusiveMinimum": 0} if spec.positive else {"minimum": spec.low}
     return {"anyOf": [{"type": "number", **low}, QUANTITY]}
@@ -76,6 +79,8 @@ def _key(record: type[Record], name: str) -> Schema:
     if part := parts(record).get(name):
         return {"anyOf": [_record(part), NUMBERS]} if part is Lag else _record(part) | about
     if item := listed(record, name):
+        if name == "table":  # which may name files
+            return about | {"items": {"anyOf": [_record(item), {"type": "string"}]}}
         return about | {"type": ["array", "string"], "items": _record(item)}
     return about
 

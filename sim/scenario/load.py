@@ -11,7 +11,7 @@ from fsw.executive.config import FlightConfig
 from fsw.records.errors import InputError, shown
 from sim.commanding.dictionary import Dictionary
 from sim.commanding.sequence import Step, read_sequence
-from sim.scenario.attachments import attach
+from sim.scenario.attachments import attach, with_rows
 from sim.scenario.briefing import brief
 from sim.scenario.document import Document, copied, locate, read_document
 from sim.scenario.overrides import key_in, merged, overridden, value_at
@@ -29,13 +29,15 @@ class Scenario:
     document: Document  # as typed, with overrides applied and named files read in
     description: Description  # the truth, in SI
     flight: FlightConfig  # what flight is told
+    notes: tuple[str, ...] = ()  # on how the files that it names were read
 
     @property
     def warnings(self) -> list[str]:
-        vehicle = self.flight.vehicle
+        vehicle, orbit = self.flight.vehicle, self.description.orbit
         return [
             *slips(self.document, self.description, vehicle),
             *self.description.idle_faults(),
+            *(orbit.warnings(self.description.duration) if orbit else ()),
             *self.flight.controller.active.warnings(vehicle),
         ]
 
@@ -72,10 +74,10 @@ def _check_version(document: Document) -> None:
         )
 
 
-def _read(path: Path, depth: int = 0) -> Document:
+def read_keys(path: Path, notes: list[str], depth: int = 0) -> Document:
     """A file's keys, laid over those of its `base` if it names one."""
     document = read_document(path)
-    attach(document, path.parent)
+    attach(document, path.parent, notes)
     base = document.pop(key_in(document, "base"), None)
     if base is None:
         return document
@@ -83,7 +85,7 @@ def _read(path: Path, depth: int = 0) -> Document:
         raise InputError(f"must name a scenario, at most {MAX_BASES} bases deep.", "base")
     beside = path.parent / base
     try:
-        below = _read(beside if os.path.isfile(beside) else locate(base), depth + 1)
+        below = read_keys(beside if os.path.isfile(beside) else locate(base), notes, depth + 1)
     except InputError as error:
         raise error if depth else InputError(f"{shown(base)}: {error.cause}", "base") from None
     law = value_at(document, "controller.law")
@@ -108,19 +110,20 @@ def load(
         if isinstance(scenario, Mapping)
         else str(scenario)
     )
+    notes: list[str] = []
     try:
         if isinstance(scenario, Scenario | Mapping):
             document = scenario.document if isinstance(scenario, Scenario) else copied(scenario)
         else:
-            document = _read(locate(scenario))
+            document = read_keys(locate(scenario), notes)
         document = overridden(document, overrides or {})
         document.pop(key_in(document, "$schema"), None)
-        attach(document, Path())
+        attach(document, Path(), notes)
         _check_version(document)
-        description = Description.read(document)
+        description = Description.read(with_rows(document, notes))
         if description.orbit:
             description.orbit.check_span(description.duration)
-        loaded = Scenario(name, document, description, brief(description, document))
+        loaded = Scenario(name, document, description, brief(description, document), tuple(notes))
         _ = loaded.sequence  # checked whole, now
         return loaded
     except InputError as error:

@@ -47,7 +47,9 @@ RULES = [
     Rule(r"require\.max_rate", "rad/s", 1, "deg/s", (0, 7)),
     Rule(r"max_rate_error", "rad/s", 3, "deg/s"),
     Rule(r"(target|star_tracker)\.max_rate|(tumbling|calm|safe)_rate", "rad/s", 1, "deg/s"),
-    Rule(r"rate_tolerance|gyro\.(noise|bias|resolution)|bias_sigma", "rad/s", 0.2, "deg/s, deg/h"),
+    Rule(
+        r"rate_tolerance|gyro\.(noise|bias\w*|resolution)|bias_sigma", "rad/s", 0.2, "deg/s, deg/h"
+    ),
     Rule(r"gyro\.range", "rad/s", 75, "deg/s"),
     Rule(r"angle_random_walk", "rad/s^0.5", 0.02, "deg/h^0.5"),
     Rule(r"rate_random_walk", "rad/s^1.5", 0.01, "deg/h^1.5"),
@@ -58,7 +60,7 @@ RULES = [
     Rule(r"delay\.(sensor|actuator)(\.min|\.max)?", "s", 20, "ms", (0, 5)),
     Rule(r"wheel_load|hold_effort", "", 2, "%", (0, 1)),
     Rule(r"gyro\.scale|scale_sigma", "", 0.5, "%, ppm", (0, 0.1)),
-    Rule(r"(spacecraft|\])\.inertia", "kg*m^2", 1e6, INERTIAS, (0.5, 2e3), "torque"),
+    Rule(r"(spacecraft|\])\.inertia(\.[xyz]{2})?", "kg*m^2", 1e6, INERTIAS, (0.5, 2e3), "torque"),
     Rule(r"wheels\.inertia", "kg*m^2", 100, INERTIAS, (1e-3, 3), "wheel"),
     Rule(r"(max|body|inertial)_torque", "N*m", 8, "mN*m, uN*m", (0, 3), "inertia"),
     Rule(r"max_dipole", "A*m^2", 2000, "mA*m^2", (0, 500), "inertia"),

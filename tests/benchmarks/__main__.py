@@ -5,7 +5,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from tests.benchmarks import benches, design, speed
+from tests.benchmarks import benches, design, speed, telemetry
 
 ALL = {
     "ticks": speed.ticks,
@@ -13,6 +13,7 @@ ALL = {
     "scaling": speed.scaling,
     "campaign": speed.campaign,
     "chart": design.chart,
+    "identify": telemetry.identify,
     "links": benches.links,
     "realtime": benches.realtime,
     "console": benches.console,

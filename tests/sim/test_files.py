@@ -93,7 +93,7 @@ def outcome(folder, **changed):
     for name, text in FILES.items():
         (folder / name).write_bytes(changed.get(name, text.encode()))
     scenario = sim.load(folder / "scenario.toml")
-    return sim.run(scenario).digest, estimate(folder / "sensors.csv", scenario, None)[0]["final"]
+    return sim.run(scenario).digest, estimate([folder / "sensors.csv"], scenario, None)[0]["final"]
 
 
 @pytest.fixture(scope="module")

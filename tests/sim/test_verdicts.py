@@ -201,7 +201,7 @@ def test_a_wait_on_a_ramp_ends_when_the_target_is_reached():
 
 
 def test_an_orbit_that_decayed_before_the_epoch_is_refused():
-    orbit = {"tle": str(CASES / "decayed.tle"), "epoch": "2026-11-30"}
+    orbit = {"tle": str(CASES / "files/decayed.tle"), "epoch": "2026-11-30"}
     with pytest.raises(sim.InputError, match=r"orbit.tle: the orbit has decayed .* on 2023"):
         sim.load(bare(orbit=orbit))
     with pytest.raises(sim.InputError, match=r"no real orbit .* before"):
