@@ -71,11 +71,13 @@ def _messages(typed: Any) -> list[Any]:
 
 def listings(typed: Any) -> list[Listing]:
     """From a file's text, or from the names and values themselves."""
-    found = []
-    for message in _messages(typed):
+    found, messages = [], _messages(typed)
+    for message in messages:
         pairs = message.items() if isinstance(message, Mapping) else ()
         fields = {_key(k): str(v).strip().lstrip("'") for k, v in pairs if v not in (None, "")}
-        if fields.keys() & ELEMENTS.keys():
+        if fields.keys() & ELEMENTS.keys() and (
+            re.search(r"\d", fields.get("EPOCH", "")) or not messages[1:]
+        ):
             name, number, designator = (
                 fields.get(k, "")[:60] for k in ("OBJECT_NAME", "NORAD_CAT_ID", "OBJECT_ID")
             )

@@ -10,7 +10,7 @@ from fsw.records.errors import InputError
 DELIMITERS = ",;\t| "
 LATEST_HEADER = 100  # lines
 PIECE = 4096  # lines
-COMMENT = re.compile(r"\s*\"?#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #REF! is no comment
+COMMENT = re.compile(r"\s*\"?#(?![A-Z/0]+[!?]|N/A)|```")  # a spreadsheet's #REF! is no comment
 SPACES = re.compile(r"(?<![#\s])\s+(?![\s\[(]|\d\d:\d\d)")  # but not before a unit or a time of day
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from fsw.records.errors import InputError, shown
 
 MEGABYTE = 1 << 20
+MONTHS = "JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC"
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -55,6 +56,9 @@ def read_date(value: Any) -> datetime.datetime:
     if isinstance(value, datetime.date):
         value = value.isoformat()
     text = re.sub(r"\s*(UTC|GMT|Z)$", "", str(value).strip().upper())
+    if named := re.match(rf"(\d\d?)[- .]+({MONTHS})[A-Z]*[- .,]+(\d{{4}}),?", text):
+        text = f"{named[3]}-{MONTHS.index(named[2]) // 4 + 1}-{named[1]}{text[named.end() :]}"
+    text = re.sub(r"^(\d\d?)\.(\d\d?)\.(\d{4})(?!\d),?", r"\3-\2-\1", text)  # always day first
     text = re.sub(
         r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)", lambda m: f"{m[1]}-{m[2]:0>2}-{m[3]:0>2}", text
     )

@@ -37,6 +37,8 @@ class Scenario:
         return [
             *slips(self.document, self.description, vehicle),
             *self.description.idle_faults(),
+            *["sequence: it holds no command."]
+            * bool(self.description.sequence and not self.sequence),
             *(orbit.warnings(self.description.duration) if orbit else ()),
             *self.flight.controller.active.warnings(vehicle),
         ]

@@ -179,6 +179,7 @@ RATES = "time,gx,gy,gz\n0,1,2,3\n1,1,2,3\n"
             {"a": "time,rw1\n" + "".join(f"{n % 60},{n}\n" for n in range(120))},
             "line 62: the time goes back",
         ),
+        ((), {"a": "time,rw1\n46085.395833,1\n46085.395845,2"}, "looks like days"),
         (("rate=A,B,C",), {"a": RATES}, "fits no file's columns, which are: time, gx"),
         (("rate=gx,gy",), {"a": RATES}, "must name 3 columns"),
         (("rat=gx",), {"a": RATES}, "Did you mean 'rate'"),
