@@ -20,11 +20,11 @@ from fsw.records import layout
 from fsw.records.errors import InputError
 from fsw.records.fields import Array, Spec
 from fsw.records.record import defaults
-from ground.report import summary
 from sim.files import attitudes, telemetry
 from sim.files.logs import log_file
 from sim.files.series import Series
 from sim.log import Column
+from sim.report import summary
 from sim.result import Report, report
 from sim.scenario.load import Scenario
 from sim.verdict.causes import RESTARTS
@@ -234,7 +234,8 @@ def estimate(
     restarts = sum(event.code == "filter-restarted" for event in events)
     reason = "the filter never knew the attitude" * (not rows[:, -1].any())
     if restarts >= RESTARTS:
-        reason = f"the filter restarted {restarts} times. Check the readings' units and axes"
+        reason = f"the filter restarted {restarts} times. Check the readings' units and axes, "
+        reason += "and that the attitude is inertial and does not jump with the target"
     lines += [("FAILED", reason)] * bool(reason)
     data = {
         "passed": not reason,

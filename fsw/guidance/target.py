@@ -14,6 +14,7 @@ from fsw.records.record import Record
 
 MAX_WAYPOINTS = 100_000
 STENCIL = 7  # table rows that each row's derivatives are taken from
+WIDEST_SWING = 3  # times what three steps of a table each span
 EARTH_RADIUS, EARTH_FLATTENING = 6378137.0, 1 / 298.257223563  # WGS 84
 
 
@@ -178,7 +179,21 @@ def _derivatives(times: Array, values: Array) -> tuple[Array, Array]:
     gaps = np.diff(times[_neighbours(len(times), width)], axis=1)
     even = (gaps.max(axis=1) <= 3 * np.median(gaps, axis=1))[:, None]
     fine = _fitted(times, values, width, even[:, 0])
-    return np.where(even, fine[0], slope), np.where(even, fine[1], curve)
+    return _tamed(times, values, np.where(even, fine[0], slope), np.where(even, fine[1], curve))
+
+
+def _tamed(times: Array, values: Array, slope: Array, curve: Array) -> tuple[Array, Array]:
+    """Two equal rows are a hold. No step may swing far beyond what it and its neighbours span."""
+    steps, spans = np.diff(times), np.linalg.norm(np.diff(values, axis=0), axis=1)
+    around = np.maximum(spans, np.maximum(np.append(spans[1:], 0), np.append(0, spans[:-1])))
+    speed, bend = np.linalg.norm(slope, axis=1), np.linalg.norm(curve, axis=1)
+    swings = (
+        np.maximum(speed[1:], speed[:-1]) * steps + np.maximum(bend[1:], bend[:-1]) * steps**2 / 4
+    )
+    most = np.where((spans < 1e-12) | (swings > WIDEST_SWING * around), spans / steps, np.inf)
+    most = np.minimum(np.append(most, np.inf), np.append(np.inf, most))
+    kept = np.divide(most, speed, where=speed > most, out=np.ones(len(most)))
+    return slope * kept[:, None], curve * np.isinf(most)[:, None]
 
 
 def _neighbours(count: int, width: int) -> Any:

@@ -34,6 +34,7 @@ SPELLINGS = [
     (r"\br(?=\s*/\s*(?:min|s)\b)", "revolution"),
     (r"(?<=[A-Za-z])\s*[-.·⋅∙×]\s*(?=[A-Za-z])", "*"),
     (r"(?i)\brpm\b", "rpm"),
+    (r"\b[Kk] ?rpm\b", "krpm"),
     (r"(?i)\b(deg|rad|min|sec|arcsec|arcmin|hz|kg|km)(?![a-z])", lambda m: m[1].lower()),
     (r"\bhz\b", "Hz"),
     (r"(?:^|(?<=[/√]))(S|H)\b", lambda m: m[1].lower()),  # nothing here is in siemens or henries
@@ -94,6 +95,11 @@ def _parsed(typed: str, example: str) -> tuple[float, dict[str, float]]:
         if len(typed) <= LONGEST_UNIT and UNIT.fullmatch(text := _respelled(typed)):
             return _root(_as_force(text))
     raise InputError(f"{shown(typed)} is not a unit. Write it like {example!r}.")
+
+
+def powers(unit: str) -> dict[str, float]:
+    """Of the base units, by pint's names for them."""
+    return _root(unit)[1]
 
 
 @functools.cache

@@ -30,6 +30,15 @@ def noise(series: Series) -> Array:
     return found
 
 
+def refreshed(series: Series) -> Series:
+    """Without the repeats of a value that is refreshed less often than it is shown."""
+    firsts = np.flatnonzero(np.append(True, np.diff(series.values, axis=0).any(axis=1)))
+    runs = np.diff(firsts)
+    usual = np.median(runs) if len(runs) > 10 else 1
+    regular = usual >= 2 and np.mean(np.abs(runs - usual) <= (usual > 2)) > 0.7
+    return series.where(firsts) if regular else series
+
+
 def despiked(series: Series) -> Series:
     """Without the rows in which a value stands far from its neighbours, for the pace there."""
     if len(series) < 10:

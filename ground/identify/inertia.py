@@ -20,7 +20,8 @@ MOST_WHEELS = 12  # as every choice of signs is tried
 FINEST_STEP, FEWEST_ROWS = 0.5, 2000  # s to which samples are averaged, while that leaves so many
 # 1σ beforehand of what is fitted beside the inertia: how late the wheels' time stamps are [s], the
 # gyro's bias [rad/s], and a turn between its axes and the wheels' [rad].
-PRIOR = np.array([*6 * [np.inf], 2.0, *3 * [0.003], *3 * [0.05]]) ** -2
+# The last is what sets a filter apart from a delay [s²], and is as large as the delay allows.
+PRIOR = np.array([*6 * [np.inf], 2.0, *3 * [0.003], *3 * [0.05], 1]) ** -2
 LATE, BIAS, TURN = 6, slice(7, 10), slice(10, 13)
 LOOSEST = 1 / 3  # of a moment, the widest interval that still says something
 NOISIEST = 0.25  # of the motion that bears on an entry, the most that may be noise
@@ -29,6 +30,7 @@ NUMERICAL = 3e-4  # of a moment, for sums and cubics between samples
 # The window that seems best is partly the luckiest, so its intervals are widened by this. Without
 # it, 80 to 92% of them hold the truth on random vehicles, by the kind of pass.
 CHOSEN = 1.2
+MOST_SMEAR = 0.035  # of a moment, that a stream which is late from a filter or a hold may hide
 WIDEST_TURN = 0.35  # rad, past which the wheels do not lie as they were taken to
 NO_MANOEUVRE = "the data hold no manoeuvre, in which wheels and rates move well beyond their noise"
 NO_BODY = (
@@ -116,7 +118,9 @@ def _side_effects(motion: Motion, inertia: Array, axes: Array) -> Array:
     momentum = (rate @ inertia + stored)[:, :, None]
     turning = np.cross(momentum, each, axis=1) - np.cross(rate[:, :, None], inertia[None], axis=1)
     turn = motion.conserved(np.cross(each, stored[:, :, None], axis=1))
-    return np.concatenate([late, motion.integral(turning), turn], axis=2)
+    bends = motion.wheels.but(motion.times, motion.wheels.slopes()).slopes()
+    smoothed = motion.conserved((bends @ axes)[:, :, None])
+    return np.concatenate([late, motion.integral(turning), turn, smoothed], axis=2)
 
 
 def _solve(
@@ -129,11 +133,12 @@ def _solve(
         terms = np.concatenate([terms, beside], axis=2)
     now = np.zeros(len(PRIOR))
     now[LATE] = last.theta[LATE] if last else 0
+    prior = np.append(PRIOR[:-1], (now[LATE] ** 2 + 1e-4) ** -2)
     for windows in map(motion.windows, reaches):
         if len(windows.rows) >= FEWEST_WINDOWS:
             Z, X, pushes = windows.beside(terms), windows.bend(terms), windows.bend(wheels)
             signs, count = last.signs if last else _signs(Z, X, pushes), X.shape[-1]
-            fit = robust.fit(Z, X, -pushes @ signs, PRIOR[:count], now[:count])
+            fit = robust.fit(Z, X, -pushes @ signs, prior[:count], now[:count])
             theta = now + np.pad(fit.theta, (0, len(PRIOR) - count))
             solutions.append(Solution(motion, windows, signs, theta, fit, pushes))
     return (
@@ -222,7 +227,9 @@ def report(solution: Solution | None, axes: Array, findings: Findings) -> None:
         return
     inertia, half = solution.inertia, solution.half_widths()
     sizes = np.sqrt(np.abs([inertia[i, i] * inertia[k, k] for i, k in ENTRIES]))
-    half[:6] = np.hypot(half[:6], NUMERICAL * sizes)
+    smear = (solution.theta[LATE] / (solution.windows.reach * solution.motion.rate.step)) ** 2
+    least = NUMERICAL + min(smear, MOST_SMEAR)
+    half[:6] = np.hypot(half[:6], least * sizes)
     sure = _matrix(_entries_sure(solution, half[:6])) > 0
     seen = np.diag(sure)
     moments = np.linalg.eigvalsh((inertia * sure)[seen][:, seen]) if seen.any() else np.ones(1)
@@ -233,7 +240,7 @@ def report(solution: Solution | None, axes: Array, findings: Findings) -> None:
     reason = f"the vehicle was not turned enough about {' or '.join(unseen) or 'each axis'} alone"
     findings.values[NAMES[0]] = found(inertia, _matrix(np.minimum(half, 1e100)), sure, reason)
     moments, directions = np.linalg.eigh(inertia)
-    spread = np.hypot(solution.half_widths(directions.T), NUMERICAL * moments)
+    spread = np.hypot(solution.half_widths(directions.T), least * moments)
     findings.values[NAMES[1]] = found(
         moments, spread, sure.all() & (spread < LOOSEST * moments), reason
     )
@@ -253,7 +260,7 @@ def report(solution: Solution | None, axes: Array, findings: Findings) -> None:
         findings.values["late"] = found(late, half[LATE], True, "")
         findings.warnings.append(
             f"the wheels' time stamps are {abs(late):.2g} s {'later' if late > 0 else 'earlier'} "
-            "than the gyro's for the same moment. The fit allows for it."
+            "than the gyro's for the same motion, or one is filtered. The inertia allows for that."
         )
     if len(half) > LATE and (np.abs(solution.theta[TURN]) - half[TURN] > math.radians(3)).any():
         angle = np.degrees(np.linalg.norm(solution.theta[TURN]))

@@ -17,6 +17,7 @@ USUAL = 0.15  # 1σ beforehand of each entry of S − I
 LOOSEST_HARD, LOOSEST_SOFT = 0.1, 0.05  # of the field's strength; of an entry
 NOISIEST = 0.05  # of the motion that bears on a value, the most that may be noise
 WORST_MISS = 0.06  # of the field's strength
+UNEVEN = 3  # times the noise, past which the misses are not noise
 UNTURNED = "the field was not seen from enough directions. Turn the vehicle about all its axes"
 # Symmetric, and with no trace: the shapes that a sphere can show.
 SHAPES = np.array([BASIS[0] - BASIS[2], BASIS[1] - BASIS[2], *BASIS[3:]])
@@ -113,6 +114,14 @@ def _by_strength(read: Series, strength: Array | None, sigma: Array, findings: F
         ]
     )
     half = fit.half_widths(_blocks(len(X)), np.vstack([np.eye(9)[:3], by_entry]))
+    if strength is None and fit.scale[0] > UNEVEN * sigma.max() / size:
+        # The strength was not steady, and the fit has taken up as much of that as it could.
+        sums = np.vstack([np.eye(9)[:3], by_entry])
+        doubt = sums @ robust.inverse(robust.gram(X, fit.weight, X) + np.diag(prior)) @ sums.T
+        half = np.hypot(half, 2 * robust.Z95 * np.sqrt(np.diag(doubt) * len(X)))
+        findings.warnings.append(
+            "the field's strength was not steady, so the fit is loose. In flight, give an orbit."
+        )
     basis = "against a sphere" if strength is None else "against IGRF's strength"
     if fit.scale[0] > WORST_MISS * radius:
         other = (
@@ -125,14 +134,15 @@ def _by_strength(read: Series, strength: Array | None, sigma: Array, findings: F
             *NAMES,
         )
         return
+    shaped = settled and shares.max() < NOISIEST and half[3:].max() < LOOSEST_SOFT
     sure = settled & (shares[:3] < NOISIEST) & (half[:3] < LOOSEST_HARD * radius)
+    sure &= shaped or strength is not None  # some ellipsoid fits any one curve
     findings.values[NAMES[0]] = found(
         middle + size * theta[:3], size * half[:3], sure, UNTURNED, basis
     )
     matrix = soft(theta) / (1 if strength is not None else np.cbrt(np.linalg.det(soft(theta))))
-    sure = settled and shares.max() < NOISIEST and half[3:].max() < LOOSEST_SOFT
     basis += ", so with no turn" + " or scale" * (strength is None)
-    findings.values[NAMES[1]] = found(matrix, half[3:].reshape(3, 3), sure, UNTURNED, basis)
+    findings.values[NAMES[1]] = found(matrix, half[3:].reshape(3, 3), shaped, UNTURNED, basis)
     corrected = np.linalg.norm((points - theta[:3]) @ np.linalg.inv(matrix), axis=1)
     expected = wanted * (1 if strength is not None else np.median(corrected))
     measured, modelled = (1e6 * size * each[:, None] for each in (corrected, expected))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fsw.records.errors import InputError
 from fsw.records.fields import Array
 from ground.identify import robust
 from ground.identify.finding import Comparison, Finding, Findings, found
-from ground.identify.response import Motor, Response
+from ground.identify.response import SETTLING, Motor, Response
 from sim.files.series import Series
 
 NAMES = ("lag", "dead_time", "limit")
@@ -16,6 +17,7 @@ LAGS = np.geomspace(0.02, 8, 12)  # s, from the best of which the fit starts
 MOST_SAMPLES, STRETCH = 5000, 90.0  # of the busiest stretches, each of at least so many seconds
 FEWEST_ROWS = 15
 WORST_MISS = 0.4  # of the changes of speed, that may be left unexplained
+PAST_LIMIT = 1.15  # of a limit, that noise in the time stamps may seem to take a wheel to
 UNSTEPPED = "the commands never change enough, or the speeds do not follow them"
 LAG, DEAD, LIMIT, GAINS = 0, 1, 2, slice(3, None, 3)  # each gain is followed by two frictions
 
@@ -59,7 +61,7 @@ def _refined(response: Response, motor: Motor) -> Solution:
 
 
 def _solve(response: Response, ramps: bool) -> Solution:
-    """With a limit only if that fits clearly better."""
+    """With a limit only if that fits clearly better, and the speeds keep to it."""
     by_speed = response.by_speed
     largest = np.abs(
         response.changes / response.spans if by_speed else response.commands.values
@@ -77,7 +79,9 @@ def _solve(response: Response, ramps: bool) -> Solution:
         response,
         best(best(free.motor, limit=limits), lag=np.append(LAGS, free.motor.lag), limit=limits),
     )
-    return bounded if _lead(response, bounded, free) > 2.5 else free
+    limit = bounded.motor.limit * (1 if by_speed else np.abs(bounded.fit.theta[GAINS]).max())
+    kept_to = response.quickest < PAST_LIMIT * limit
+    return bounded if kept_to and _lead(response, bounded, free) > 2.5 else free
 
 
 def _lead(response: Response, a: Solution, b: Solution) -> float:
@@ -112,6 +116,8 @@ def _held_or_moving(response: Response, period: float | None) -> tuple[Solution,
         return held, 0
     moving = _solve(response, True)
     apart = abs(held.motor.lag - moving.motor.lag)
+    if held.motor.lag < 0.02 * commands.step < moving.motor.lag:  # as if the speeds came first
+        return moving, apart * (not period)
     for a, b in (held, moving), (moving, held):
         if _lead(response, a, b) > 3:
             return a, 0
@@ -170,17 +176,20 @@ def fit(commands: Series, speeds: Series, period: float | None, findings: Findin
     ) > WORST_MISS * np.median(moved[most]):
         findings.lack(UNSTEPPED, *NAMES)
         return
+    if best.motor.lag * best.motor.dead > 2 * SETTLING:
+        findings.lack("the speeds follow so late that their clock must differ", *NAMES)
+        return
     mean = np.zeros(len(half))
     mean[GAINS] = driven * np.sign(best.fit.theta[GAINS]) / driven.sum()
     gain, gain_half = mean @ best.fit.theta, best.fit.half_widths(response.blocks, mean[None])[0]
     spread = math.hypot(half[LAG], (0.1 if best.motor.ramps else 0.002) * commands.step) + ambiguity
     basis = f"with the commands {'moving' if best.motor.ramps else 'held'} between samples"
     basis += ", which is not sure" * bool(ambiguity)
-    sure = spread < max(0.7 * commands.step, best.motor.lag / 2, 0.1)
-    spread += abs(np.nan_to_num(findings["late"].value))  # the commands may be on either clock
-    findings.values["lag"] = found(
-        best.motor.lag, spread, sure, "the commands change too gently to show it", basis
-    )
+    late = float(np.nan_to_num(findings["late"].value))  # the commands may be on either clock
+    spread += abs(late) * (best.motor.lag - late > -spread)
+    sure = spread < max(0.7 * commands.step, min(best.motor.lag / 2, 1), 0.1)
+    unsure = "the clocks differ" if late else "the commands change too gently to show it"
+    findings.values["lag"] = found(best.motor.lag, spread, sure, unsure, basis)
     dead, doubt = (
         best.motor.lag * best.motor.dead,
         best.motor.lag * half[DEAD] + spread * best.motor.dead,
@@ -193,6 +202,12 @@ def fit(commands: Series, speeds: Series, period: float | None, findings: Findin
     )
     findings.values["limit"] = _limit(response, best, half, float(gain), gain_half)
     findings.values["gain"] = found(gain, gain_half, commands.unit == "N*m", "")
+    if commands.unit != "N*m" and not speeds.stated and abs(gain * math.pi / 30 - 1) < 0.2:
+        raise InputError(
+            "the wheel speeds have no unit, and fit their commands in rpm, not rad/s. State that "
+            'in the headings, or with --column "wheel_speeds=[rpm]".',
+            source=speeds.source,
+        )
     if commands.unit == "rad/s^2" and abs(gain - 1) > 0.1 + gain_half:
         findings.warnings.append(f"the wheels gain speed {gain:.2g} times as fast as commanded.")
     times = response.speeds.times

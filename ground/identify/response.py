@@ -4,13 +4,14 @@ A command arrives after a dead time. A torque or an acceleration is then clipped
 a time constant. A speed is closed on with that time constant, within the limit.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fsw.records.fields import Array
-from ground.identify import robust
+from ground.identify import cleaning, robust
 from sim.files.series import Series
 
 SPAN = 3.0  # s, or as many samples, over which each change of speed is predicted
@@ -54,6 +55,15 @@ class Response:
         drags = (speeds.values, np.sign(speeds.values))
         sums = [np.cumsum(steps * (x + np.roll(x, 1, 0)) / 2, 0) for x in drags]
         self.friction = np.stack([each[self.last] - each[self.first] for each in sums], axis=-1)
+
+    @functools.cached_property
+    def quickest(self) -> float:
+        """[rad/s²] that the wheels were seen to reach a few times, beyond their noise."""
+        means = cleaning.binned(self.speeds, 1.0)
+        rises = np.abs(np.diff(means.values, axis=0)) - 4 * np.minimum(
+            cleaning.noise(means), cleaning.noise(self.speeds)
+        )
+        return float(np.sort((rises / np.diff(means.times)[:, None]).ravel())[-min(5, rises.size)])
 
     def _summed(self, values: Array, ramps: bool, constant: float, times: Array) -> Array:
         """The integral, up to these times, of what follows the commands with that time constant."""

@@ -23,6 +23,8 @@ from sim.files.telemetry import Telemetry, read_telemetry
 
 WANTED = ("rate", "wheel_speeds", "wheel_commands", "field", *attitudes.FORMS)
 FASTEST_BARE = 3.0  # rad/s, past which a gyro with no unit is not in rad/s
+RECOIL_DOUBT = 0.007  # of a rotor's inertia, as the body's own acceleration is only allowed for
+HELD_TO_TARGET = math.radians(10)  # an attitude that stays so small may be the error from a target
 STEADY_FIELD = math.radians(3)  # that its direction may move by, on a bench that is still
 
 
@@ -121,7 +123,7 @@ def _motors(study: Study) -> None:
     rotor = 1 / (gain.value * (1 - recoil))  # the speed is relative to a body that turns back
     reason = "it takes wheel commands in N·m"
     findings.values["rotor_inertia"] = found(
-        rotor, rotor * gain.half_width / gain.value, True, reason
+        rotor, rotor * math.hypot(gain.half_width / gain.value, RECOIL_DOUBT), True, reason
     )
     told = study.known.rotor
     if told and abs(rotor - told) > 0.1 * told + findings["rotor_inertia"].half_width:
@@ -158,7 +160,10 @@ def _turning(study: Study, still: Series) -> Array | None:
         return series.where((series.times >= still.times[0]) & (series.times <= still.times[-1]))
 
     attitude = study.attitude
+    in_flight = bool(study.orbit) or "wheel_speeds" in study.series
     if attitude and len(seen := during(attitude)) > 10:
+        if in_flight and np.median(np.abs(seen.values[:, 0])) > math.cos(HELD_TO_TARGET / 2):
+            return None
         turns = rotations.turn_between(seen.values[:-1], seen.values[1:])
         steps = np.diff(seen.times)[:, None]
         size = np.linalg.norm(turns / steps - np.median(turns / steps, axis=0), axis=1)
@@ -171,7 +176,7 @@ def _turning(study: Study, still: Series) -> Array | None:
         means = cleaning.binned(seen, len(seen) // 10 * seen.step).values
         if len(means) and np.linalg.norm(np.ptp(means, axis=0)) > STEADY_FIELD * 5e-5:
             return None
-    return None if study.orbit or "wheel_speeds" in study.series else np.zeros(3)
+    return None if in_flight else np.zeros(3)
 
 
 def _gyro(study: Study, read: Series | None) -> None:
@@ -198,7 +203,8 @@ def identify(paths: Sequence[Path], known: Known, columns: Sequence[str] = ()) -
         study.orbit = Orbit.read(d.orbit.keys_at(telemetry.start)) if telemetry.start else d.orbit
     spiky = ("rate", "wheel_speeds")
     study.series = {
-        k: cleaning.despiked(x) if k in spiky else x for k, x in telemetry.series.items()
+        k: cleaning.despiked(cleaning.refreshed(x)) if k in spiky else x
+        for k, x in telemetry.series.items()
     }
     if read := study.series.get("rate"):
         study.series["rate"] = read.but(

@@ -69,7 +69,7 @@ def _turns(rate: Series, times: Array, q: Array) -> tuple[Array, Array] | None:
         clear = (CLEAR_TURNS[0] < size) & (size < CLEAR_TURNS[1]) & (read > 0)
         clear &= rate.covers(a) & rate.covers(b)
         clear &= np.interp(a, rate.times, broken) == np.interp(b, rate.times, broken)
-        if clear.sum() >= FEWEST_TURNS:
+        if clear.sum() >= max(FEWEST_TURNS, len(clear) / 8):  # and not just some jumps
             low, high = np.quantile(size[clear] / read[clear], [0.25, 0.75])
             if high < NEAR**2 * low:
                 return turns[clear], sums[clear]

@@ -57,7 +57,7 @@ def read_told(text: str, paths: Sequence[Path]) -> Told:
         and not (typed or key.axis)
         and any(headings.fits(listed[0], x) for x in known.units)
     ):
-        listed, typed = (), listed[0]
+        typed, listed = "".join(listed), ()
     return Told(text, found[0], key.axis, file, listed, typed)
 
 

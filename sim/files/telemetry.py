@@ -22,6 +22,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 UNIX_YEARS = (9e8, 4.1e9)  # s, from 1998 to 2099
 UNIX_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 DAY = 86400
+JULIAN = (2451000, 2490000)  # days
 FIRST_SERIAL = 15000  # days, below which no calendar has a date since 2000
 
 
@@ -102,11 +103,8 @@ def _clock(columns: list[Column], unit: str) -> tuple[Array, bool, str]:
         if UNIX_YEARS[0] < np.nanmedian(seconds) * size < UNIX_YEARS[1]:
             return np.round(seconds * (size * 1e6)), True, f"as Unix time in {name}"
     steps = np.abs(np.diff(seconds))
-    if (
-        not typed
-        and np.nanmin(seconds) > FIRST_SERIAL
-        and (steps[steps > 0] < 2e-4).sum() > len(steps) / 2
-    ):
+    serial = np.nanmin(seconds) > FIRST_SERIAL and (steps[steps > 0] < 2e-4).sum() > len(steps) / 2
+    if not typed and (serial or JULIAN[0] < np.nanmin(seconds) < JULIAN[1]):
         raise InputError(
             "looks like days, as a spreadsheet's or a Julian date does. Export it as ISO dates, or "
             'state its unit, as with --column "time=[d]".',

@@ -2,6 +2,7 @@
 
 import codecs
 import datetime
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ MARKS = [
 ]
 
 
-def _decoded(data: bytes) -> str:
+def _decoded(data: bytearray) -> str:
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -35,8 +36,11 @@ def read_text(path: Path, limit: int = 4 * MEGABYTE) -> str:
     """The text of a UTF-8, UTF-16 or Windows-1252 file, with plain newlines and spaces."""
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
-        if len(data) > limit:
+            size, data = os.fstat(file.fileno()).st_size, bytearray()
+            while size <= limit and (piece := file.read(MEGABYTE)):  # a pipe tells no size
+                data += piece
+                size = max(size, len(data))
+        if size > limit:
             raise InputError(
                 f"is larger than the limit of {limit // MEGABYTE} MB.", source=str(path)
             )

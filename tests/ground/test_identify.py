@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import signal
 from scipy.spatial.transform import Rotation
 
 import sim
@@ -138,7 +139,18 @@ def test_a_tachometer_on_a_late_clock_is_allowed_for(tmp_path):
     v, folder = spoiled(tmp_path, sampling={"late": 1.3})
     out = found(folder)
     assert out["principal_moments"].value == approx(np.linalg.eigvalsh(v.inertia), rel=0.01)
-    assert "1.3 s later" in out.warnings[0] and holds(out["lag"], v.lag)
+    assert "1.3 s later" in out.warnings[0] and "clocks differ" in out["lag"].reason
+
+
+def low_passed(flight, seconds=1.5):
+    kept = np.exp(-passes.FINE / seconds)
+    speeds = signal.lfilter([1 - kept], [1, -kept], flight[2] - flight[2][0], axis=0) + flight[2][0]
+    return (*flight[:2], speeds, flight[3])
+
+
+def test_a_filtered_tachometer_does_not_shrink_the_inertia(tmp_path):
+    v, folder = spoiled(tmp_path, change=low_passed)
+    assert holds(found(folder)["principal_moments"], np.linalg.eigvalsh(v.inertia), 2)
 
 
 @pytest.mark.parametrize("command", ["torque", "speed"])
@@ -247,6 +259,13 @@ def test_a_still_gyro_gives_its_bias_and_walks(tmp_path):
         assert not found(still(tmp_path / "a.csv", 2, 1200, turning=turning))[
             "rate_random_walk"
         ].known
+
+
+def test_a_gyros_own_filter_does_not_hide_its_walk(tmp_path):
+    white = np.random.default_rng(0).normal(0, 1e-4 / 0.01**0.5, (60000, 3))
+    read = 1e-3 + signal.lfilter(*signal.butter(2, 3, fs=100), white, axis=0)
+    out = found(save(tmp_path / "a.csv", "gx,gy,gz", np.arange(60000) / 100, read))
+    assert holds(out["angle_random_walk"], 1e-4) and holds(out["gyro_bias"], 1e-3)
 
 
 def test_a_steady_turn_is_no_bias(tmp_path):

@@ -48,7 +48,7 @@ def test_a_key_past_its_limit(name, changes, words):
         ('{"a":' * 100_000, "nested"),
         ("a." * 100_000 + "a = 1", "nested"),
         ("# " + "x" * (5 << 20), "4 MB"),
-        ('base = "pd-regulator"\n[target]\ntable = "huge.csv"', "64 MB"),
+        ('base = "pd-regulator"\n[target]\ntable = "huge.csv"', "1024 MB"),
         ('base = "pd-regulator"\n[target]\ntable = "long.csv"', "100000"),
     ],
     ids=range(6),

@@ -51,8 +51,10 @@ def alike(ours, theirs):
 @pytest.mark.parametrize("role", frames.ROLES)
 def test_todays_board_answers_the_released_harness_as_the_released_board_did(role):
     def comparable(reply):
-        """Without the board's free memory, and the time that a step took."""
+        """Without the board's free memory, and the time that a step took. The released harness
+        reads no more of a greeting than its first six entries."""
         message = frames.decode(reply)
+        message = message[:9] if message[0] == frames.REPLY + frames.Kind.HELLO else message
         varies = {frames.Kind.HELLO: 7, frames.Kind.STEP: 4}.get(message[0] - frames.REPLY, 0)
         return [entry for place, entry in enumerate(message) if place != varies or not place]
 

@@ -11,7 +11,7 @@ from pytest import approx
 import sim
 from sim.files.headings import QUANTITIES
 from sim.files.telemetry import read_telemetry
-from tests.support import bare, slewkit
+from tests.support import bare, fly, slewkit
 
 DEG, RPM = np.pi / 180, np.pi / 30
 
@@ -188,6 +188,18 @@ RATES = "time,gx,gy,gz\n0,1,2,3\n1,1,2,3\n"
 def test_what_is_unclear_is_named(read, columns, files, message):
     with pytest.raises(sim.InputError, match=message):
         read(*columns, **files)
+
+
+@pytest.mark.parametrize("yaws", [(0, 0, 20, 20), (0, 0.1, 40, 40.5)])
+@pytest.mark.parametrize("slewed", [26, 30, 45])
+def test_a_plan_of_a_few_rows_stays_between_them(yaws, slewed):
+    rows = [
+        {"time": t, "attitude": {"euler": [yaw * DEG, 0, 0]}}
+        for t, yaw in zip((0, 25, slewed, 60), yaws, strict=True)
+    ]
+    angles = fly(bare(duration=60, target={"table": rows})).log.error_angle / DEG
+    slack = 1e-9 if yaws[1] == 0 else 0.15 * yaws[3]
+    assert angles[:250].max() < slack and angles[10 * slewed :] == approx(yaws[3], abs=slack)
 
 
 def test_a_target_table_is_read_by_the_same_and_says_what_it_took(tmp_path):
