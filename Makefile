@@ -8,9 +8,10 @@ BUILD_INPUTS := setup.py $(shell find fsw sim hil -name '*.[ch]' -o -name '*.py'
 # Outside CI, a missing cppcheck is reported by `make tools` and passed over.
 CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,true)
 GIVEN_BY_BUILDS = -DDBL_MANT_DIG=53 '-DPORT_HANDLERS(X)=' '-DSLEWKIT_CHANNELS(X)=' \
-	'-DSLEWKIT_COMMANDS(X)=' '-DSLEWKIT_TELEMETRY(X)={0}' '-DSLEWKIT_DIGESTED(X,c)='
+	'-DSLEWKIT_COMMANDS(X)=' '-DSLEWKIT_TELEMETRY(X)={0}' '-DSLEWKIT_DIGESTED(X,c)=' \
+	'-DFMU_REALS(X)={0}' '-DFMU_INTEGERS(X)={0}' '-DFMU_STARTS(r)='
 
-.PHONY: run setup test tools lint format docs numbers release bench fuzz campaigns exports clean
+.PHONY: run setup test tools lint format docs numbers release bench fuzz campaigns exports portable clean
 
 run: .venv/.built
 	@mkdir -p out
@@ -18,6 +19,7 @@ run: .venv/.built
 
 setup: .venv/.complete .venv/.built
 
+test: export SLEWKIT_STRICT = 1
 test: tools lint
 	$(BIN)/pytest -q -n auto --dist loadgroup --durations=8
 
@@ -61,6 +63,11 @@ exports: setup
 	@sh .ci/tools all
 	$(BIN)/pytest -q -n auto tests/export/everywhere.py
 
+# The tests with other Pythons, with Clang and with the oldest libraries; and all C, for Windows.
+portable: setup
+	@sh .ci/tools all
+	$(BIN)/python -m tests.portable $(ONLY)
+
 campaigns: setup
 	for name in random-thrusters random-wheels random-awkward study-wheel-noise cubesat-day; do \
 		$(BIN)/slewkit campaign $$name --out out/$$name || exit; done
@@ -68,9 +75,9 @@ campaigns: setup
 	$(BIN)/python -m tests.small_satellites
 	$(BIN)/python -m tests.twins
 
-build/basilisk/.installed:
+build/basilisk/.installed: pyproject.toml
 	$(PYTHON) -m venv build/basilisk
-	build/basilisk/bin/pip install --quiet bsk==2.12.1
+	build/basilisk/bin/pip install --quiet bsk==2.12.1 --editable .
 	@touch $@
 
 .venv/.installed: pyproject.toml

@@ -5,13 +5,14 @@ import os
 import shlex
 import subprocess
 import sys
-import sysconfig
+import tempfile
 import types
 import zlib
 from pathlib import Path
 
 import cffi
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
 GENERATED = Path("build/generated")
@@ -31,15 +32,39 @@ def write(path, text):
     return path.as_posix()
 
 
-def optimisations():
-    """None changes a result. Vectorising loops over three numbers costs more than it saves."""
-    if chosen := os.environ.get("SLEWKIT_CFLAGS"):  # as for a build under the sanitizers
-        return shlex.split(chosen)
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
-    about = subprocess.run([*compiler, "--version"], capture_output=True, text=True).stdout
-    gcc = ["-fno-tree-loop-distribute-patterns", "-fschedule-insns", "-fsched-pressure"]
-    shared = ["-O3", "-flto", "-fvisibility=hidden", "-fno-tree-vectorize"]
-    return shared + (["-fno-slp-vectorize"] if "clang" in about else gcc)
+# None changes a result. Vectorising loops over three numbers costs more than it saves.
+OPTIMISATIONS = (
+    *("-O3", "-fno-wrapv", "-g0", "-flto", "-fvisibility=hidden", "-fno-tree-vectorize"),
+    *("-fno-slp-vectorize", "-fno-tree-loop-distribute-patterns", "-fschedule-insns"),
+    "-fsched-pressure",
+)
+
+
+class Build(build_ext):
+    """With each of those that this compiler and its linker take."""
+
+    def works(self, flags):
+        with tempfile.TemporaryDirectory() as folder:
+            (source := Path(folder, "trial.c")).write_text("int trial(void) { return 0; }\n")
+            command = [*self.compiler.linker_so, "-fPIC", "-Werror", *flags, source, "-o", "trial"]
+            return not subprocess.run(command, cwd=folder, capture_output=True).returncode
+
+    def flags(self):
+        if self.compiler.compiler_type == "msvc":
+            return ["/std:c11", "/utf-8", "/fp:precise"], []
+        needed = importlib.import_module("fsw.sources").FLAGS
+        if chosen := shlex.split(os.environ.get("SLEWKIT_CFLAGS", "")):  # as for the sanitizers
+            return 2 * [[*needed, "-fno-wrapv", "-g0", *chosen]]
+        taken = [*needed, *(flag for flag in OPTIMISATIONS if self.works([flag]))]
+        in_parallel = "-flto" in taken and self.works(["-flto=auto"])
+        return taken, [*taken, *["-flto=auto"] * in_parallel]
+
+    def build_extensions(self):
+        compiling, linking = self.flags()
+        for each in self.extensions:
+            each.extra_compile_args, each.extra_link_args = compiling, linking
+            each.libraries = ["m"] * (sys.platform != "win32")
+        super().build_extensions()
 
 
 def extension(package):
@@ -56,17 +81,13 @@ def extension(package):
     draft = GENERATED / "draft.c"
     binding.emit_c_code(str(draft))
     wrapper = write(GENERATED / f"{package}_native.c", draft.read_text(encoding="utf-8"))
-    flags = [*importlib.import_module("fsw.sources").FLAGS, *optimisations()]
     return Extension(
         f"{package}._native",
         [wrapper, *sources.compiled(), *(file for file in files if file.endswith(".c"))],
         include_dirs=[".", str(GENERATED)],
         depends=[*files, *headers],
-        extra_compile_args=[*flags, "-fno-wrapv", "-g0"],
-        extra_link_args=[*flags, "-flto=auto"],
-        libraries=["m"],
     )
 
 
 GENERATED.mkdir(parents=True, exist_ok=True)
-setup(ext_modules=[extension(package) for package in PACKAGES])
+setup(ext_modules=[extension(package) for package in PACKAGES], cmdclass={"build_ext": Build})

@@ -1,4 +1,4 @@
-#define _POSIX_C_SOURCE 199309L
+#define _POSIX_C_SOURCE 200809L
 #include "hil/binding.h"
 
 #include <time.h>
@@ -47,9 +47,13 @@ void host_own_devices(void *memory, void *own, void (*sense)(void *, int32_t, vo
 
 uint32_t port_clock(void)
 {
+#ifdef _WIN32
+    return (uint32_t)clock() * (1000000000u / CLOCKS_PER_SEC); /* which is wall time there */
+#else
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (uint32_t)now.tv_sec * 1000000000u + (uint32_t)now.tv_nsec;
+#endif
 }
 
 void host_start(void *memory, size_t bytes, uint32_t roles)

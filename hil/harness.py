@@ -21,12 +21,11 @@ from hil.wire.records import Binding
 from sim._native import lib
 from sim.devices.roles import Stimulus
 from sim.loop.loop import Loop
-from sim.plant.body import Truth
+from sim.plant.body import RECORDED_TRUTH, Truth
 from sim.runner import InProcess
 
 DEFAULT_PLACES = {"sensors": "emulated:serial", "flight": "local", "actuators": "emulated:udp"}
 SHARES = {"sensors": 0.45, "flight": 0.75, "actuators": 1.0}  # of a tick, by which each must answer
-RECORDED_TRUTH = ("time", "quaternion", "rate", "error_angle")
 STOP_PATIENCE = 1.0  # s
 
 

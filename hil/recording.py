@@ -2,9 +2,10 @@
 
 import contextlib
 import json
+import math
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,9 @@ from fsw.records.errors import InputError
 from sim.files.whole import cannot_write, naming, writing
 from sim.scenario.load import Scenario, load
 
-VERSION = 1
+VERSION = 2  # the first had msgpack maps, with no schemas
 MAGIC = b"\x89MCAP0\r\n"
-TOPICS = ("step", "truth", "telemetry", "event", "telecommand", "order", "restart")
+POSE_PERIOD = 0.04  # s, at least, between the poses that a viewer draws
 LONGEST_RECORD = 64 << 20
 
 
@@ -38,42 +39,71 @@ class Diverted:
         return self.written
 
 
-class Recorder:
-    """Messages are msgpack maps by field name, stamped with the run's own time."""
+class Channels:
+    """Writes messages, stamped with the run's own time, and a pose for each attitude in them."""
 
+    def __init__(self, writer: Writer, about: Mapping[str, str], rate: float) -> None:
+        from hil import schemas
+
+        self.writer, self.rate, self._encode = writer, rate, schemas.encode
+        writer.start(library="slewkit")
+        writer.add_metadata("slewkit", {**about, "version": str(VERSION)})
+        self._numbers, self._posed, self._has_truth = {}, -math.inf, False
+        for topic, name in schemas.TOPICS.items():
+            files = schemas.descriptors(name.partition(".")[0]).SerializeToString()
+            schema = writer.register_schema(name, "protobuf", files)
+            self._numbers[topic] = writer.register_channel(topic, "protobuf", schema)
+
+    def _add(self, topic: str, stamp: int, values: Mapping[str, Any]) -> None:
+        self.writer.add_message(self._numbers[topic], stamp, self._encode(topic, values), stamp)
+
+    def write(self, topic: str, tick: int, message: Mapping[str, Any]) -> None:
+        stamp = round((time := tick / self.rate) * 1e9)
+        self._add(topic, stamp, {"tick": tick, **message})
+        self._has_truth |= topic == "step"
+        q = message.get("quaternion" if self._has_truth else "attitude")
+        if q and abs(time - self._posed) >= POSE_PERIOD and math.isfinite(sum(q)) and any(q):
+            self._posed, turn = time, dict(zip("wxyz", q, strict=True))
+            when, origin = (
+                {"seconds": stamp // 10**9, "nanos": stamp % 10**9},
+                dict.fromkeys("xyz", 0),
+            )
+            pose = {"position": origin, "orientation": turn}
+            self._add("pose", stamp, {"timestamp": when, "frame_id": "inertial", "pose": pose})
+            frames = {"parent_frame_id": "inertial", "child_frame_id": "body"}
+            self._add(
+                "frame",
+                stamp,
+                {"timestamp": when, "translation": origin, "rotation": turn} | frames,
+            )
+
+
+class Recorder:
     def __init__(self, path: Path, scenario: Scenario) -> None:
-        self.path, self.rate = path, scenario.description.rate
+        self.path = path
         with writing(path) as draft:
             self._file = Diverted(draft)
-            self._writer = Writer(self._file, use_chunking=False, index_types=IndexType.METADATA)  # type: ignore[arg-type]
-            self._writer.start(library="slewkit")
+            writer = Writer(self._file, use_chunking=False, index_types=IndexType.METADATA)  # type: ignore[arg-type]
             about = {
-                "version": str(VERSION),
                 "name": scenario.name,
                 "revision": str(len(numbers.revisions())),
                 "scenario": json.dumps(scenario.document),
             }
-            self._writer.add_metadata("slewkit", about)
-            self._channels = {
-                topic: self._writer.register_channel(topic, "msgpack", 0) for topic in TOPICS
-            }
+            self._channels = Channels(writer, about, scenario.description.rate)
             self.write("restart", 0, {})
         with naming(path):
             self._file.file = path.open("ab")
 
     def write(self, topic: str, tick: int, message: dict[str, Any]) -> None:
-        stamp = round(tick / self.rate * 1e9)
         try:
-            self._writer.add_message(
-                self._channels[topic], stamp, msgpack.packb({"tick": tick, **message}), stamp
-            )
+            self._channels.write(topic, tick, message)
             self._file.file.flush()
         except OSError as error:
             raise cannot_write(self.path, error) from None
 
     def close(self) -> None:
         with naming(self.path), self._file.file:
-            self._writer.finish()  # type: ignore[no-untyped-call]
+            self._channels.writer.finish()  # type: ignore[no-untyped-call]
 
 
 class Recording:
@@ -105,6 +135,7 @@ class Recording:
             document = json.loads(about["scenario"])
         except (KeyError, ValueError, RecursionError):
             raise InputError("is damaged: its scenario cannot be read.", source=str(path)) from None
+        self.about, self.version = about, int(about["version"])
         self.name, self.document = about.get("name", path.name), document
         self.older = about.get("revision") != str(len(numbers.revisions()))
 
@@ -129,15 +160,24 @@ class Recording:
             self.complete = True
 
     def messages(self) -> Iterator[tuple[str, dict[str, Any]]]:
-        topics = {}
+        """All but the poses, which only repeat the rest."""
+        from hil import schemas
+
+        topics, kept = {}, [topic for topic, name in schemas.TOPICS.items() if "slewkit" in name]
         for each in self._records():
             if isinstance(each, records.Channel):
                 topics[each.id] = each.topic
             elif isinstance(each, records.Message):
                 try:
-                    message = msgpack.unpackb(each.data)
-                    if not 0 <= message["tick"] < 2**31 or each.channel_id not in topics:
+                    if (topic := topics[each.channel_id]) not in kept:
+                        continue
+                    message = (
+                        schemas.decode(topic, each.data)
+                        if self.version > 1
+                        else msgpack.unpackb(each.data)
+                    )
+                    if not 0 <= message["tick"] < 2**31:
                         return
                 except (ValueError, TypeError, KeyError):  # the last may have been cut anywhere
                     return
-                yield topics[each.channel_id], message
+                yield topic, message

@@ -15,8 +15,9 @@ from hil.channel import Channel
 from hil.errors import REFLASH, BenchError, BoardRestarted, LinkLost, Refused
 from hil.firmware.ports import PORTS
 from hil.greeting import greet
+from hil.links.children import Child
 from hil.links.faults import with_faults
-from hil.links.places import Child, Place, reach
+from hil.links.places import Place, reach
 from hil.tally import Tally
 from hil.wire import frames, records
 from hil.wire.frames import Kind

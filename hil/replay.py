@@ -69,7 +69,7 @@ def replay(
                 flight.step_in_place(tick, readings.struct, ours.struct)
                 watch(flight)
                 found.ticks += 1
-                if message["commands"] is not None:
+                if message.get("commands") is not None:
                     recorded.put_named(message["commands"])
                     _compare(found, tick, ours.struct, recorded.struct)
         if recording.damaged:

@@ -10,9 +10,11 @@ import numpy as np
 from fsw.executive.events import Event
 from fsw.math import rotation
 from fsw.records import layout
+from fsw.records.errors import InputError
 from fsw.records.fields import Array
 from sim.log import Log
 from sim.loop.loop import Loop
+from sim.scenario.load import Scenario
 from sim.verdict.causes import causes
 from sim.verdict.evidence import Evidence
 from sim.verdict.history import History
@@ -66,12 +68,28 @@ class Result:
     perfect_sensors: list[str] = dataclasses.field(default_factory=list)
     aimed: bool = True  # the target at the end has an attitude, and is not a rate alone
     history: History | None = dataclasses.field(default=None, repr=False, compare=False)
+    scenario: Scenario | None = dataclasses.field(default=None, repr=False, compare=False)
+
+    def to_dataframe(self) -> Any:
+        """The log as a pandas DataFrame, indexed by time, with the columns of its CSV."""
+        import pandas
+
+        if self.log is None:
+            raise InputError("this result kept no log. Fly it with log=True.")
+        headings = [name for column in self.log.columns.values() for name in column.headings]
+        return pandas.DataFrame(self.log.rows, columns=headings, copy=True).set_index("time")
+
+    def _repr_html_(self) -> str | None:
+        from sim.report.notebook import shown
+
+        return shown(self.scenario, self) if self.scenario else None
 
     def to_json(self) -> dict[str, Any]:
         """All but the arrays of the log."""
-        bare = dataclasses.replace(self, log=None, coefficients=None, history=None)
+        bare = dataclasses.replace(self, log=None, coefficients=None, history=None, scenario=None)
         fields = dataclasses.asdict(bare)
         del fields["log"], fields["coefficients"], fields["history"], fields["aimed"]
+        del fields["scenario"]
         if self.link is None:
             del fields["link"]
         fields["final"] = {

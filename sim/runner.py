@@ -171,9 +171,9 @@ def run(
 ) -> Result:
     """Flies a scenario in this process.
 
-    `log` is True to keep the log in the result, False for none, or a .csv or .npz file to stream
-    it to; it has a row every `stride` ticks. `model` flies the law's NumPy model in place of its
-    C, and `controller` flies your own object, whose `torque(now)` is called on every tick.
+    `log` is True to keep the log in the result, False for none, or a .csv, .npz or .aem file to
+    stream it to; it has a row every `stride` ticks. `model` flies the law's NumPy model in place of
+    its C, and `controller` flies your own object, whose `torque(now)` is called on every tick.
     """
     if stride < 1:
         raise InputError("must be at least 1.", "stride")
@@ -182,4 +182,8 @@ def run(
         sinks = [stack.enter_context(log_file(path, columns(scenario), scenario)) for path in named]
         pilot = InProcess(scenario, model, controller)
         keep = log is True
-        return fly(Loop(scenario), pilot, keep=keep, sinks=sinks, stride=stride, coefficients=keep)
+        result = fly(
+            Loop(scenario), pilot, keep=keep, sinks=sinks, stride=stride, coefficients=keep
+        )
+    result.scenario = scenario
+    return result

@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("SLEWKIT_STRICT", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings

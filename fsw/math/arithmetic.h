@@ -18,6 +18,10 @@
 #error "The x87 unit's excess precision changes flight's bits. Build with -msse2 -mfpmath=sse."
 #endif
 
+#ifdef __clang__
+#pragma STDC FP_CONTRACT OFF /* for a build that gives no flags, as an FMU's importer may */
+#endif
+
 #if defined(__GNUC__) && defined(__ARM_EABI__) && !(defined(__ARM_FP) && __ARM_FP & 8)
 #define FSW_OWN_ADDITION /* see addition.c */
 #ifndef FSW_ADDITION_ITSELF

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from ground.campaign.outcome import HEADINGS, Outcome
 from ground.campaign.tally import PLOTTED, Tally
 from ground.campaign.worker import sample_times
-from ground.report import html
-from ground.report.figures import COLOURS, LIMIT, grid
+from sim.report import html
+from sim.report.figures import COLOURS, LIMIT, grid
 
 
 def _envelopes(outcome: Outcome) -> Figure:

@@ -1,4 +1,4 @@
-"""`slewkit hil`, `verify` and `replay`."""
+"""`slewkit hil`, `verify`, `replay` and `convert`."""
 
 import contextlib
 import dataclasses
@@ -11,7 +11,7 @@ from fsw.records.errors import InputError
 from ground.cli import options
 from ground.cli.flying import Outputs, check_distinct, flight_computer
 from ground.cli.terminal import answer, complain, progress
-from ground.report import summary
+from sim.report import summary
 from sim.scenario.overrides import parse_settings
 
 
@@ -174,3 +174,21 @@ def replay(
     judged = {"coverage": found.compared / found.ticks, "reason": found.lack}
     answer(as_json, {"passed": found.passed, **dataclasses.asdict(found), **judged}, text)
     raise typer.Exit(0 if found.passed else 1)
+
+
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A recording, of any version.")],
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="An .mcap, .csv, .npz or .aem file.")],
+    as_json: options.Json = False,
+) -> None:
+    """Turn a recording into one of the current version, or into a log."""
+    from hil import conversion
+    from hil.recording import Recording
+
+    check_distinct(str(source), out)
+    count = conversion.convert(recording := Recording(source), out)
+    what = "messages" if out.suffix.lower() == ".mcap" else "rows"
+    text = f"Wrote {count} {what} to {out}." + " The recording was cut short." * (
+        not recording.complete
+    )
+    answer(as_json, {what: count, "complete": recording.complete}, text)

@@ -10,21 +10,23 @@ from fsw.records.fields import choose
 from ground.cli import options
 from ground.cli.flying import Outputs, check_distinct
 from ground.cli.terminal import complain, say
-from ground.report import summary
 from hil.errors import BenchError
+from sim.report import summary
 
 
 def _stream(place: str) -> tuple[Any, str]:
     """A serial line to serve, and its name for the other end."""
-    from hil.links import places
+    from hil.links import children, places
     from hil.links.serial_line import SerialPort
 
     at = places.parse_place(place)
     if at.kind == "serial":
         return SerialPort(at.where, at.number), at.text
     if at.text == "emulated:serial":
-        ours, _, device = places.posix().open_terminal()
-        return places.posix().Descriptor(ours), f"serial:{device}"
+        if terminal := children.open_terminal():
+            return children.Descriptor(terminal[0]), f"serial:{terminal[2]}"
+        server = children.open_socket()
+        return server, f"serial:socket://{children.LOOPBACK}:{server.port}"
     raise InputError(f"nothing can be served at {at.text}. See --help for the places that can.")
 
 
@@ -46,7 +48,7 @@ def board(
     """Serve one role as a board, until Ctrl-C. UDP with no host is loopback."""
     from ground.cli.own_devices import OwnDevices
     from hil.boards.emulated import Board
-    from hil.links import places
+    from hil.links import children, places
     from hil.links.udp import udp_socket
     from hil.wire.frames import ROLES
 
@@ -56,7 +58,7 @@ def board(
         served.use(OwnDevices(devices, role, complain))
     try:
         if "udp" in (at.kind, at.where):
-            host = at.where if at.kind == "udp" else places.LOOPBACK
+            host = at.where if at.kind == "udp" else children.LOOPBACK
             listening = udp_socket(host, at.number, listen=True)
             host, port = listening.getsockname()[:2]
             say(f"Serving {role} at udp://{f'[{host}]' if ':' in host else host}:{port}")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
-from fsw.records.errors import InputError
+from fsw.records.errors import InputError, shown
 from ground.cli import options
 from ground.cli.flying import check_distinct
 from ground.cli.terminal import answer, complain, say
@@ -63,6 +63,18 @@ def _attached(scenario: Scenario, place: str) -> Iterator["Attached"]:
         yield board
 
 
+def _address(text: str | None, option: str) -> tuple[str, int] | None:
+    from hil.links.places import parse_place
+
+    if text is None:
+        return None
+    with contextlib.suppress(InputError):
+        place = parse_place(f"udp://{':' * text.isdecimal()}{text.removeprefix('udp://')}")
+        if place.number or option == "--ccsds-in":
+            return place.where, place.number
+    raise InputError(f"{shown(text)} is not of the form udp://HOST:PORT, or a port.", option)
+
+
 def _announce(url: str, browser: bool, as_json: bool, record: Path | None) -> None:
     recording = f"It is recording to {record}. " if record else ""
     text = f"The console is at {url}\n{recording}Ctrl-C stops it."
@@ -87,6 +99,13 @@ def console(
     attach: Annotated[
         str | None,
         typer.Option(metavar="PLACE", help="Watch and command a board there, that flies alone."),
+    ] = None,
+    ccsds_out: Annotated[
+        str | None, typer.Option(metavar="udp://HOST:PORT", help="Send space packets there.")
+    ] = None,
+    ccsds_in: Annotated[
+        str | None,
+        typer.Option(metavar="[HOST:]PORT", help="Take command packets; by default on loopback."),
     ] = None,
     port: Port = DEFAULT_PORT,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
@@ -122,6 +141,8 @@ def console(
         "simulated": simulated,
         "speed": speed,
         "playback": False,
+        "ccsds_out": _address(ccsds_out, "--ccsds-out"),
+        "ccsds_in": _address(ccsds_in, "--ccsds-in"),
     }
     if name.lower().endswith(".mcap") and not attach:
         recording = Recording(Path(name))
@@ -253,14 +274,27 @@ def watch(
 
 
 def dictionary(
-    name: options.ScenarioName, settings: options.Settings = None, as_json: options.Json = False
+    name: options.ScenarioName,
+    xtce: Annotated[
+        Path | None, typer.Option(help="Write its space packets as XTCE, here.")
+    ] = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
 ) -> None:
     """List a scenario's commands, parameters, telemetry and events."""
     from sim.commanding.dictionary import VERBS, limits
 
     known = options.load(name, settings).dictionary
-    if as_json:
-        answer(True, known.to_json(), "")
+    if xtce:
+        from ground.ccsds.packets import Packets
+        from ground.ccsds.xtce import xtce as described
+        from sim.files.whole import writing
+
+        check_distinct(name, xtce)
+        with writing(xtce) as file:
+            file.write(described(Packets(known), Path(name).stem))
+    if as_json or xtce:
+        answer(as_json, known.to_json(), f"Wrote {xtce}.")
         return
     say(
         "Commands\n"

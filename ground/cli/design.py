@@ -12,8 +12,8 @@ from fsw.records.fields import Spec
 from ground.cli import options
 from ground.cli.flying import check_distinct, picture_format
 from ground.cli.terminal import answer, complain
-from ground.report.summary import Facts, aligned
 from sim.files.whole import writing
+from sim.report.summary import Facts, aligned
 from sim.scenario.document import as_toml
 from sim.scenario.load import Scenario
 from sim.verdict.words import degrees, per_second
@@ -135,7 +135,7 @@ def chart(
             files[data].write(found.to_csv().encode())
         if plot:
             from ground.design.pictures import stability
-            from ground.report.figures import rendered
+            from sim.report.figures import rendered
 
             files[plot].write(rendered(stability(found, contour), kind))
     row, column = divmod(int(found.roots.real.argmin()), len(found.x.numbers))
@@ -286,7 +286,7 @@ def reach(
     found, cmgs = reach(scenario), scenario.description.actuators.cmgs
     if plot and cmgs:
         from ground.design.pictures import momentum_envelope
-        from ground.report.figures import rendered
+        from sim.report.figures import rendered
 
         with writing(plot) as file:
             file.write(rendered(momentum_envelope(name, cmgs, found), picture_format(plot)))

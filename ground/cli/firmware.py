@@ -11,10 +11,10 @@ from fsw.records.errors import InputError, suggestion
 from fsw.records.fields import choose
 from ground.cli import options
 from ground.cli.terminal import answer, complain
-from ground.report.summary import aligned
 from sim.files.folder import write_folder
 from sim.files.text import read_text
 from sim.files.whole import naming, writing
+from sim.report.summary import aligned
 
 if TYPE_CHECKING:
     from hil.firmware.image import Image

@@ -10,12 +10,12 @@ from fsw.records.errors import InputError
 from ground.cli import options
 from ground.cli.own_code import OwnController
 from ground.cli.terminal import answer, complain, progress
-from ground.report import summary
-from ground.report.trace import Trace
 from sim.files.logs import log_file
 from sim.files.whole import naming, writing
 from sim.log import columns
 from sim.loop.loop import Loop
+from sim.report import summary
+from sim.report.trace import Trace
 from sim.result import Result
 from sim.runner import InProcess, Pilot, fly
 from sim.scenario.load import Scenario
@@ -77,7 +77,7 @@ class Outputs:
     ) -> None:
         if not self.files:
             return
-        from ground.report import figures, flight_page
+        from sim.report import figures, flight_page
 
         if plot := self.paths["plot"]:
             with naming(plot):

@@ -10,8 +10,8 @@ from fsw.records.errors import InputError
 from ground.cli import options
 from ground.cli.flying import check_distinct, picture_format
 from ground.cli.terminal import answer
-from ground.report.summary import aligned
 from sim.files.whole import check_writable, writing
+from sim.report.summary import aligned
 from sim.scenario.overrides import parse_settings
 
 
@@ -34,6 +34,7 @@ def identify(
 ) -> None:
     """Fit a scenario to telemetry: the inertia, the wheels, the magnetometer and the gyro."""
     from ground.identify import study, telling
+    from ground.identify.inertia import NO_MANOEUVRE
     from ground.identify.known import read_known
     from ground.identify.twin import Twin
     from sim.files.telemetry import files_in
@@ -56,7 +57,7 @@ def identify(
         if wanted
         else any(x.known for x in findings.values.values())
     )
-    good = good or findings["hard_iron"].whole or findings["lag"].known
+    good = good or (findings["hard_iron"].whole and findings["wheel_signs"].reason == NO_MANOEUVRE)
     twin = Twin(done) if out and good else None
     if twin and twin.guesses:
         findings.warnings.append(
@@ -65,7 +66,8 @@ def identify(
     verdict = "FITTED" if good else "CANNOT BE DETERMINED"
     facts, contents = telling.facts(done), {out: twin.text().encode()} if twin and out else {}
     if report or plot:
-        from ground.report import figures, twin_page
+        from ground.report import twin_page
+        from sim.report import figures
 
         if report:
             text = contents[out].decode() if out in contents else ""

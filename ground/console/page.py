@@ -150,6 +150,8 @@ class Page:
                 **link
             ) * bool(link["frames"])
             self.link.text = f"{about['places']} · {counts}{link['deadline_misses']} late ticks"
+            if packets := about.get("ccsds"):
+                self.link.text += " · packets: {sent} sent, {rejected} rejected".format(**packets)
 
     def _show_frames(self) -> None:
         feed = self.desk.feeds["frame"]

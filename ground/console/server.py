@@ -6,6 +6,7 @@ import os
 import queue
 import socket
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import uvicorn
@@ -16,6 +17,7 @@ from fsw.records import units
 from ground.console import api, page
 from ground.console.desk import Desk
 from ground.console.pipe import Message, Pipe
+from hil.errors import BenchError
 
 
 async def serve(pipe: Pipe, inbox: "queue.SimpleQueue[Message]", start: dict[str, Any]) -> None:
@@ -38,6 +40,22 @@ async def serve(pipe: Pipe, inbox: "queue.SimpleQueue[Message]", start: dict[str
         await asyncio.sleep(10)  # the loop ends this process once it has heard
         return
     desk = Desk(sim.load(start["document"], name=start["name"]), start["about"], pipe.send)
+    tasks = []
+    listeners: list[Callable[[Message], None]] = [desk.receive]
+    if desk.about.get("ccsds_out") or desk.about.get("ccsds_in"):
+        from ground.ccsds.bridge import Bridge
+
+        try:
+            bridge = Bridge(
+                desk.scenario.dictionary, desk.about["ccsds_out"], desk.about["ccsds_in"]
+            )
+        except BenchError as error:
+            pipe.send("failed", f"a CCSDS port cannot be opened: {error}")
+            await asyncio.sleep(10)
+            return
+        desk.about |= {"ccsds": bridge.counts, "ccsds_port": bridge.port}
+        tasks.append(bridge.serve(desk.command))
+        listeners.append(lambda message: bridge.tell(*message))
     app = api.routes(desk, start["token"])
     page.register(desk, start["token"])
     ui.run_with(
@@ -56,9 +74,11 @@ async def serve(pipe: Pipe, inbox: "queue.SimpleQueue[Message]", start: dict[str
     def relay() -> None:
         units.factor("deg/min", "rad/s")  # loads pint now, not at the first command with a unit
         while True:
-            loop.call_soon_threadsafe(desk.receive, inbox.get())
+            message = inbox.get()
+            for listener in listeners:
+                loop.call_soon_threadsafe(listener, message)
 
-    await asyncio.gather(running, asyncio.to_thread(relay))
+    await asyncio.gather(running, asyncio.to_thread(relay), *tasks)
 
 
 def main() -> None:

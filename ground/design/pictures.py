@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from fsw.devices.actuators import Cmgs
 from ground.design.chart import Chart
 from ground.design.reach import Reach, envelope
-from ground.report.figures import COLOURS
+from sim.report.figures import COLOURS
 
 GOOD, BAD = "#13795b", "#b3261e"
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from fsw.records.fields import Spec
-from ground.report.summary import Facts
-from ground.report.trace import Trace
 from sim.log import Column
+from sim.report.summary import Facts
+from sim.report.trace import Trace
 from sim.result import Result
 from sim.scenario.load import Scenario
 

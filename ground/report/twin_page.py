@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ground.identify.finding import Comparison
-from ground.report import html
-from ground.report.figures import COLOURS
-from ground.report.summary import Facts
+from sim.report import html
+from sim.report.figures import COLOURS
+from sim.report.summary import Facts
 
 LONGEST_BREAK = 0.03  # of the time that is drawn; longer gaps are closed up
 MOST_POINTS = 1500

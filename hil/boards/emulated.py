@@ -3,14 +3,18 @@
 The harness runs this file with a role, and a link that is already open as its standard input.
 """
 
+import contextlib
 import math
+import os
 import socket
 import sys
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, Protocol
 
 from hil._native import ffi, lib
+from hil.errors import BenchError
 from hil.wire.frames import MAX_STUFFED, ROLES
 
 MEMORY = 64 << 20
@@ -108,15 +112,28 @@ class Board:
             self.watch()
 
 
-if __name__ == "__main__":
-    from hil.links.posix import Descriptor, exit_with_parent
+def _exit_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(0)
 
-    role, kind = sys.argv[1:]
-    exit_with_parent()
-    try:
+
+def main(role: str, kind: str, number: str) -> None:
+    """As the child of an emulated place. `number` is a descriptor, or a port."""
+    from hil.links.children import LOOPBACK, Descriptor
+    from hil.links.serial_line import SerialPort
+    from hil.links.udp import udp_socket
+
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with contextlib.suppress(OSError, BenchError):  # the harness has closed its end
         if kind == "udp":
-            Board(role).serve_socket(socket.socket(fileno=0))
+            listening = udp_socket(LOOPBACK, int(number), listen=True)
+            print(listening.getsockname()[1], flush=True)
+            Board(role).serve_socket(listening)
+        elif kind == "socket":
+            Board(role).serve_stream(SerialPort(f"socket://{LOOPBACK}:{number}", 115200))
         else:
-            Board(role).serve_stream(Descriptor(0))
-    except OSError:  # the harness has closed its end
-        pass
+            Board(role).serve_stream(Descriptor(int(number)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

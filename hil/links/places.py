@@ -1,27 +1,23 @@
 """Places: where a role runs. Emulated ones are started and stopped here."""
 
 import contextlib
-import functools
 import os
 import re
 import shutil
-import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import IO, Any
 
 from fsw.records.errors import InputError, shown, suggestion
 from hil.errors import BenchError
 from hil.firmware import build
 from hil.firmware.image import DEFAULT_BAUD, Image
 from hil.firmware.ports import PORTS
+from hil.links.children import LOOPBACK, Child, open_socket, open_terminal, started
 from hil.links.link import Link
-from hil.links.serial_line import SerialLink
-from hil.links.udp import UdpLink, udp_socket
+from hil.links.serial_line import SerialLink, SerialPort
+from hil.links.udp import UdpLink
 
-LOOPBACK = "127.0.0.1"
 NAMED = ("local", "emulated:serial", "emulated:udp", *(f"qemu:{name}" for name in PORTS))
 FORMS = (*NAMED, "serial:DEVICE[?baud=N]", "serial:URL", "udp://HOST:PORT")
 
@@ -58,49 +54,8 @@ def parse_place(text: str) -> Place:
     )
 
 
-def posix() -> Any:
-    try:
-        from hil.links import posix
-    except ImportError:
-        raise BenchError(
-            "emulated places need Linux or macOS. Use a serial: or udp:// place."
-        ) from None
-    return posix
-
-
-class Child:
-    """A process that we started. Ctrl-C does not reach it, so that we can command zero first."""
-
-    def __init__(self, command: list[str], link: int, errors: IO[bytes]) -> None:
-        self.errors = errors
-        self.process = subprocess.Popen(
-            command,
-            stdin=link,
-            stdout=link if "qemu" in command[0] else errors,
-            stderr=errors,
-            start_new_session=True,
-            preexec_fn=functools.partial(posix().prepare_emulator, "-icount" in command)
-            if "qemu" in command[0]
-            else None,
-        )
-
-    def obituary(self) -> str:
-        """Why it has ended; empty if it has not."""
-        try:
-            status = self.process.wait(0.2)
-        except subprocess.TimeoutExpired:
-            return ""
-        self.errors.seek(0)
-        last = self.errors.read()[-300:].decode(errors="replace").strip().rpartition("\n")[2]
-        return f"Its process ended with status {status}. {last}".strip()
-
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.wait()
-
-
 def emulator(image: Image) -> list[str]:
-    """The command that runs it, with its first serial line on standard input and output."""
+    """The command that runs it. Its first serial line is the character device `wire`."""
     family = image.port.family
     if not (qemu := shutil.which(family.emulator)):
         raise BenchError(
@@ -110,14 +65,36 @@ def emulator(image: Image) -> list[str]:
     return [
         *(qemu, "-machine", image.port.machine, *family.booting),
         *("-kernel", str(build.cached(image)), "-nodefaults", "-display", "none"),
-        *("-chardev", "stdio,id=wire,signal=off", "-serial", "chardev:wire"),
+        *("-serial", "chardev:wire"),
     ]
 
 
-def _command(place: Place, role: str) -> list[str]:
-    if place.kind == "emulated":  # -P, so that a user's own sim.py or hil.py is not imported
-        return [sys.executable, "-P", "-m", "hil.boards.emulated", role, place.where]
-    return [*emulator(Image(PORTS[place.where])), "-icount", "shift=0"]
+def _start(
+    stack: contextlib.ExitStack, place: Place, role: str, command: list[str] | None
+) -> tuple[Link, Child]:
+    # -P, so that a user's own sim.py or hil.py is not imported
+    python = [sys.executable, "-P", "-m", "hil.boards.emulated", role]
+    if place.where == "udp":
+        child = stack.enter_context(started([*python, "udp", "0"]))
+        if not (port := child.first_line()).isdecimal():
+            raise BenchError(child.obituary() or "its process did not start.")
+        return UdpLink(LOOPBACK, int(port)), child
+    if place.kind == "qemu":
+        command = command or [*emulator(Image(PORTS[place.where])), "-icount", "shift=0"]
+    if not (terminal := open_terminal()):
+        server = stack.enter_context(contextlib.closing(open_socket()))
+        wire = f"socket,id=wire,host={LOOPBACK},port={server.port},nodelay=on"
+        command = [*command, "-chardev", wire] if command else [*python, "socket", str(server.port)]
+        return SerialLink(server, paced=False), stack.enter_context(started(command))
+    board, other, name = terminal
+    try:
+        line = stack.enter_context(contextlib.closing(SerialPort(name, DEFAULT_BAUD)))
+        wire = "stdio,id=wire,signal=off"
+        command = [*command, "-chardev", wire] if command else [*python, "terminal", str(board)]
+        return SerialLink(line, paced=False), stack.enter_context(started(command, board))
+    finally:
+        os.close(board)
+        os.close(other)
 
 
 @contextlib.contextmanager
@@ -129,25 +106,10 @@ def reach(
         link: Link
         child = None
         if place.kind == "serial":
-            link = SerialLink(place.where, place.number)
+            link = SerialLink(SerialPort(place.where, place.number))
         elif place.kind == "udp":
             link = UdpLink(place.where, place.number)
         else:
-            command = command or _command(place, role)
-            errors = stack.enter_context(tempfile.TemporaryFile())
-            if place.where == "udp":
-                with udp_socket(LOOPBACK, 0, listen=True) as listening:
-                    child = Child(command, listening.fileno(), errors)
-                    stack.callback(child.stop)
-                    link = UdpLink(*listening.getsockname())
-            else:
-                board, port, name = posix().open_terminal()
-                try:
-                    link = SerialLink(name, DEFAULT_BAUD, paced=False)
-                    child = Child(command, board, errors)
-                    stack.callback(child.stop)
-                finally:
-                    os.close(board)
-                    os.close(port)
+            link, child = _start(stack, place, role, command)
         stack.callback(link.close)
         yield link, child

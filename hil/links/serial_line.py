@@ -13,6 +13,7 @@ from pathlib import Path
 import serial
 
 from hil.errors import LinkLost
+from hil.links.tcp import TcpServer
 from hil.wire import frames
 
 READ_SLICE = 0.001  # s that a serial port blocks for, where it cannot be selected on
@@ -127,8 +128,8 @@ class SerialPort:
 
 
 class SerialLink:
-    def __init__(self, device: str, baud: int, paced: bool = True) -> None:
-        self.port, self.byte_time = SerialPort(device, baud), 10 / baud * paced
+    def __init__(self, port: SerialPort | TcpServer, paced: bool = True) -> None:
+        self.port, self.byte_time = port, 10 / port.baud if paced else 0.0
         self._unstuffer = frames.Unstuffer()
         self._frames: collections.deque[bytes] = collections.deque()
         self._heard = b""  # the last few bytes since the harness last understood any
@@ -148,7 +149,7 @@ class SerialLink:
 
     def silence(self) -> str:
         baud = f"{self.port.baud} baud"
-        others = "; ".join(_holders(self.port.device))
+        others = "; ".join(_holders(self.port.device) if self.port.device else ())
         if self.port.robbed or others:
             doing = "is reading this port" if self.port.robbed else "has this port open too"
             return f"Another program {doing}{f' ({others})' * bool(others)}. {SHARED}"

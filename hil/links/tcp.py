@@ -10,6 +10,8 @@ from hil.errors import LinkLost
 class TcpServer:
     """It serves whoever connected last. What is written while no one is there is lost."""
 
+    device, baud, robbed = "", 115200, False  # so that it can stand in for a serial port
+
     def __init__(self, listening: socket.socket) -> None:
         self.listening, self.port = listening, listening.getsockname()[1]
         self._peer: socket.socket | None = None
@@ -43,6 +45,9 @@ class TcpServer:
         with contextlib.suppress(OSError):
             if self._peer:
                 self._peer.sendall(data)
+
+    def reopen(self) -> None:
+        """It is for the other end to connect again."""
 
     def close(self) -> None:
         self.listening.close()

@@ -8,6 +8,7 @@ from fsw.records.record import Record
 from sim.environment.torques import Disturbance, Environment
 from sim.plant.flexible import Flexure, each_mode
 
+RECORDED_TRUTH = ("time", "quaternion", "rate", "error_angle")
 QUICKEST_LOOP = 0.01  # s: no wheel's speed loop has a shorter time constant
 
 

@@ -14,6 +14,7 @@ ALL = {
     "campaign": speed.campaign,
     "chart": design.chart,
     "identify": telemetry.identify,
+    "basilisk": benches.basilisk_module,
     "links": benches.links,
     "realtime": benches.realtime,
     "console": benches.console,

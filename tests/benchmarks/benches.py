@@ -29,7 +29,7 @@ from tests.benchmarks.measure import resident, show, timed
 from tests.browser import chromium
 from tests.export.toolchains import export, on_cortex_m4
 from tests.export.vehicles import PD_ON_WHEELS
-from tests.support import slewkit_json
+from tests.support import ROOT, slewkit_json
 
 TICKS = 3000
 LAWS = {
@@ -142,6 +142,12 @@ def console():
                 most=1.1,
                 detail="{:.0f} MB, {:.0f} MB".format(*sizes),
             )
+
+
+def basilisk_module():
+    """RCAC on a Basilisk vehicle with panels, in process and on an emulated STM32F405."""
+    example = ("-m", "hil.basilisk.example", "local", "qemu:stm32f405")
+    subprocess.run([ROOT / "build/basilisk/bin/python", *example], cwd=ROOT, check=True)
 
 
 def exported():

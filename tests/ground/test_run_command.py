@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import sim
-from ground.report.trace import Trace
+from sim.report.trace import Trace
 from tests.support import SLEWKIT, fly, slewkit, slewkit_json
 
 UNSTABLE = ["--set", "controller.P=-50", "--set", "controller.feedforward=false"]
@@ -105,7 +105,7 @@ def test_the_report_stands_alone_and_shows_text_as_text(name, tmp_path):
     ],
 )
 def test_the_plot_shows_what_the_vehicle_has(name, titles):
-    from ground.report import figures
+    from sim.report import figures
 
     trace, result = Trace(sim.load(name)), fly(name)
     trace.add(result.log.rows)
@@ -161,7 +161,7 @@ def test_a_users_class_flies_and_its_faults_are_named(tmp_path):
         (["missing.toml"], "missing.toml: no such file"),
         (["pd-regulator", "--set", "controller.K"], "key.path=value"),
         (["pd-regulator", "--set", "spacecraft.inertia=[1,2,9]", "--json"], "triangle"),
-        (["pd-regulator", "--log", "log.txt"], ".csv or .npz"),
+        (["pd-regulator", "--log", "log.txt"], ".csv, .npz or .aem"),
         (["pd-regulator", "--log", "nowhere/log.csv"], "nowhere/log.csv: cannot be written"),
         (["pd-regulator", "--plot", "a.png", "--report", "a.png"], "named twice"),
     ],

@@ -69,7 +69,7 @@ def heard(board, code):
 @contextlib.contextmanager
 def radio(line, port):
     """Carries the board's bytes to and from a TCP port, for the length of the block."""
-    server, stop = TcpServer(socket.create_server((places.LOOPBACK, port))), threading.Event()
+    server, stop = TcpServer(socket.create_server(("127.0.0.1", port))), threading.Event()
 
     def carry():
         while not stop.is_set():

@@ -1,6 +1,7 @@
 """Boards that follow docs/wire.md unlike ours, and ports as other systems show them."""
 
 import contextlib
+import os
 import subprocess
 import types
 
@@ -18,8 +19,8 @@ from hil.errors import BenchError
 from hil.links.serial_line import SerialPort
 from tests.hil.benches import on_serial, on_tcp, on_udp
 from tests.hil.stranger import Stranger
-from tests.hil.test_bench_faults import DIGEST, SHORT, failure
-from tests.support import fly, settings, slewkit_json
+from tests.hil.test_bench_faults import DIGEST, SHORT, failure, running
+from tests.support import fly, need_emulators, settings, slewkit_json
 
 ETHERNET = 1472  # bytes of UDP in one packet
 LARGE = {"duration": 1, "require": {}, "controller.markov": [0.1 / n for n in range(1, 257)]}
@@ -158,3 +159,18 @@ def test_a_board_behind_an_rfc_2217_server_is_set_to_the_baud_rate():
     with on_tcp(answer) as port:
         assert digest(actuators=f"serial:rfc2217://127.0.0.1:{port}?baud=460800") == DIGEST
     assert line.baudrate == 460800
+
+
+def test_emulated_places_work_where_there_are_no_pseudo_terminals(tmp_path, monkeypatch):
+    need_emulators("cortex-m7")
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\ndel os.openpty\nsys.modules['pty'] = None"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), os.pathsep)
+    assert (
+        digest(sensors="emulated:serial", flight="qemu:cortex-m7", actuators="emulated:udp")
+        == DIGEST
+    )
+    with running("board", "sensors", "emulated:serial") as board:
+        place = board.stdout.readline().split()[-1]
+        assert "socket://" in place and digest(sensors=place) == DIGEST

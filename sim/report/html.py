@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ground.report.figures import rendered
+from sim.report.figures import rendered
 
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 

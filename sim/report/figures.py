@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from fsw.executive.modes import MODES
-from ground.report.summary import verdict
-from ground.report.trace import Trace
+from sim.report.summary import verdict
+from sim.report.trace import Trace
 from sim.result import Result
 
 DEGREES, RPM = 180 / math.pi, 30 / math.pi

@@ -1,7 +1,7 @@
 """The HTML report of one flight."""
 
-from ground.report import figures, html, summary
-from ground.report.trace import Trace
+from sim.report import figures, html, summary
+from sim.report.trace import Trace
 from sim.result import Result
 from sim.scenario.document import Document, as_toml
 from sim.verdict.words import seconds

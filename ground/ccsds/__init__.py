@@ -1,0 +1,1 @@
+"""Telemetry and commands as CCSDS space packets, and their description in XTCE."""

@@ -1,0 +1,177 @@
+"""Flight, in process or on a board, between Basilisk's messages."""
+
+import contextlib
+import weakref
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from Basilisk.architecture import messaging, sysModel
+
+import sim
+from fsw.devices.signals import Commands, Readings, Valid
+from fsw.executive.flight import Flight
+from fsw.math import rotation
+from fsw.records import layout
+from fsw.records.errors import InputError
+from hil.links.places import parse_place
+from hil.remote import Remote
+from hil.remote_flight import RemoteFlight
+from hil.wire.records import Binding
+from sim.commanding.language import parse
+from sim.commanding.uplink import Outcome, Uplink
+from sim.result import Report, report
+
+EARLY = 1e-3  # of a tick, by which a task's whole nanoseconds may miss one
+
+
+class FlightModule(sysModel.SysModel):  # type: ignore[misc]
+    """Add it to a task that runs at the scenario's rate, or a multiple of it, after navigation.
+
+    Of the scenario it takes only what flight is told. Readings are taken in the body's axes, and
+    as new whenever their message has been written again.
+    """
+
+    def __init__(
+        self, scenario: str | Path | Mapping[str, Any] | sim.Scenario, place: str = "local"
+    ) -> None:
+        super().__init__()
+        self.ModelTag = "slewkit"
+        self.scenario, self.place = sim.load(scenario), parse_place(place)
+        self.actuators = self.scenario.flight.vehicle.actuators
+        if self.actuators.cmgs or getattr(self.actuators.wheels, "command", "") == "speed":
+            cause = (
+                "Basilisk's side is given torques and dipoles, not gimbal rates or wheel speeds."
+            )
+            raise InputError(cause, "actuators", self.scenario.name)
+        self.attNavInMsg = messaging.NavAttMsgReader()
+        self.rwSpeedsInMsg = messaging.RWSpeedMsgReader()
+        self.transNavInMsg = messaging.NavTransMsgReader()
+        self.tamInMsg = messaging.TAMSensorBodyMsgReader()
+        self.cmdTorqueOutMsg = messaging.CmdTorqueBodyMsg()
+        self.rwMotorTorqueOutMsg = messaging.ArrayMotorTorqueMsg()
+        self.mtbCmdOutMsg = messaging.MTBCmdMsg()
+        self.events: list[Report] = []
+        self._readings = Binding(Readings, layout.blank(Readings), self.actuators)
+        self._commands = Binding(Commands, layout.blank(Commands), self.actuators)
+        self._stack = contextlib.ExitStack()
+        weakref.finalize(self, self._stack.close)
+
+    def close(self) -> None:
+        """Ends the run on a board, and stops one that is emulated."""
+        self._stack.close()
+
+    def Reset(self, nanos: int) -> None:
+        needed = {
+            "attNavInMsg": True,
+            "rwSpeedsInMsg": self.actuators.wheels,
+            "tamInMsg": self.actuators.magnetorquers,
+        }
+        for name in (
+            name for name, needs in needed.items() if needs and not getattr(self, name).isLinked()
+        ):
+            raise InputError("must be subscribed to a message, for this vehicle.", name)
+        self.close()
+        self._start, self._next, self._written = nanos, 0, dict[str, int]()
+        self._flight: Flight | RemoteFlight
+        if self.place.kind == "local":
+            self._flight = Flight(self.scenario.flight)
+        else:
+            self._flight = RemoteFlight(
+                remote := Remote(self._stack, "flight", self.place, self.scenario)
+            )
+            remote.connect()
+            self._stack.callback(remote.stop, 1.0)
+        self._uplink = Uplink(self._flight, self.scenario.flight.controller.law, lambda *_: None)
+        self.events.clear()
+        self._commands.put([])
+        self._write(nanos)
+
+    def command(self, text: str) -> Outcome:
+        """One of the console's, before the next tick. Raises InputError if it is refused."""
+        outcome = self._uplink.carry_out(
+            self._next, parse(text, self.scenario.dictionary, self._uplink.law)
+        )
+        if not outcome.accepted:
+            raise InputError(outcome.message, text[:60])
+        return outcome
+
+    def _new(self, name: str) -> Any:
+        reader = getattr(self, name)
+        if (
+            not (reader.isLinked() and reader.isWritten())
+            or self._written.get(name) == reader.timeWritten()
+        ):
+            return None
+        self._written[name] = reader.timeWritten()
+        return reader()
+
+    def _read(self) -> None:
+        """Flight expects each reading in its sensor's own axes."""
+        readings, sensors, valid = (
+            self._readings.struct,
+            self.scenario.flight.vehicle.sensors,
+            Valid(0),
+        )
+
+        def give(bit: Valid, name: str, sensor: Any, vector: Any) -> Valid:
+            readings[name] = np.array(vector) @ rotation.to_matrix(sensor.mounting)
+            return bit if sensor.fitted else Valid(0)
+
+        if nav := self._new("attNavInMsg"):
+            body = rotation.from_mrp(np.array(nav.sigma_BN))
+            readings["attitude"] = rotation.multiply(body, sensors.star_tracker.mounting)
+            valid |= Valid.ATTITUDE * sensors.star_tracker.fitted
+            valid |= give(Valid.RATE, "rate", sensors.gyro, nav.omega_BN_B)
+            valid |= give(Valid.SUN, "sun", sensors.sun, nav.vehSunPntBdy) * any(nav.vehSunPntBdy)
+        if speeds := self._new("rwSpeedsInMsg"):
+            count = self.actuators.count("wheels")
+            readings["wheel_speeds"][:count] = speeds.wheelSpeeds[:count]
+            valid |= Valid.WHEELS * sensors.tachometers.fitted
+        if orbit := self._new("transNavInMsg"):
+            readings["position"], readings["velocity"] = orbit.r_BN_N, orbit.v_BN_N
+            valid |= Valid.ORBIT * sensors.gnss.fitted
+        if field := self._new("tamInMsg"):
+            valid |= give(Valid.FIELD, "field", sensors.magnetometer, field.tam_B)
+        readings["valid"] = valid
+
+    def _step(self, tick: int) -> None:
+        if isinstance(self._flight, Flight):
+            self._flight.step_in_place(tick, self._readings.struct, self._commands.struct)
+            return
+        (remote := self._flight.remote).step(tick, self._readings.get())
+        with remote.blamed():
+            _, _, commands, _, events, *_ = remote.replies.pop()
+            self._commands.put(commands)
+            self._flight.take_events(events)
+
+    def _write(self, nanos: int) -> None:
+        given, thrusters = self._commands.named(), self.actuators.thrusters
+        torque = (given["thruster_torques"] @ thrusters.axes).tolist() if thrusters else [0.0] * 3
+        for message, payload in (
+            (self.cmdTorqueOutMsg, messaging.CmdTorqueBodyMsgPayload(torqueRequestBody=torque)),
+            (
+                self.rwMotorTorqueOutMsg,
+                messaging.ArrayMotorTorqueMsgPayload(motorTorque=given["wheel_torques"] or [0.0]),
+            ),
+            (
+                self.mtbCmdOutMsg,
+                messaging.MTBCmdMsgPayload(mtbDipoleCmds=given["dipoles"] or [0.0]),
+            ),
+        ):
+            message.write(payload, nanos, self.moduleID)
+
+    def UpdateState(self, nanos: int) -> None:
+        rate = self.scenario.description.rate
+        ticks = (nanos - self._start) * 1e-9 * rate
+        if ticks < self._next - EARLY:
+            return
+        if ticks > self._next + 0.5:
+            cause = f"is {rate:g} Hz, but the module's task runs less often. Make them the same."
+            raise InputError(cause, "rate", self.scenario.name)
+        self._read()
+        self._step(self._next)
+        self._next += 1
+        self.events += [report(event, rate) for event in self._uplink.events()]
+        self._write(nanos)
