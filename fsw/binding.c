@@ -1,8 +1,8 @@
 /* What Python calls, beside flight.h. It is no part of the firmware. */
 #include "fsw/binding.h"
 
-#include "fsw/control/adaptive/learner.h"
-#include "fsw/control/rcac.h"
+#include "fsw/adaptive/learner.h"
+#include "fsw/adaptive/rcac.h"
 #include "fsw/executive/flight.h"
 
 void *flight_situation(void *flight)

@@ -6,20 +6,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from fsw.control.adaptive.learner import MAX_LAG, Dimensions, Learning
+from fsw.adaptive.learner import MAX_LAG, Dimensions, Learning
 from fsw.control.law import Demand, Law, Situation
-from fsw.control.registry import LAWS
 from fsw.devices.signals import Commands, Readings, Valid
 from fsw.executive.config import FlightConfig, slot
 from fsw.executive.events import DEVICES, Event
 from fsw.executive.modes import CONDITIONS, TRANSITIONS
 from fsw.executive.parts import PARTS
+from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import MAX_VALUES, Answer, Telecommand, Telemetry, settable
+from fsw.generators import by_address, header
 from fsw.guidance.cone import MAX_CONES
 from fsw.guidance.reference import Reference
 from fsw.guidance.target import Waypoint
-from fsw.math import by_address
-from fsw.records import header, layout
+from fsw.records import layout
 from fsw.records.fields import MAX_UNITS
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -51,12 +51,17 @@ def kept(folder: str) -> list[str]:
     return [path.relative_to(ROOT).as_posix() for path in paths if path.name != "binding.c"]
 
 
+def stem(law: type[Law]) -> str:
+    """The path that a law's three files share."""
+    return law.__module__.replace(".", "/")
+
+
 def declarations(path: str) -> str:
     """A binding header as cffi reads it."""
     return re.sub(r"(?m)^#.*$", "", (ROOT / path).read_text(encoding="utf-8"))
 
 
-HEADERS = ["fsw/binding.h", "fsw/executive/saved_state.h", "fsw/control/adaptive/learner.h"]
+HEADERS = ["fsw/binding.h", "fsw/executive/saved_state.h", "fsw/adaptive/learner.h"]
 CALLED = (
     declarations("fsw/binding.h")
     + """
@@ -138,12 +143,12 @@ def headers(build: Build, structs: Iterable[str], renamed: Iterable[str] = ()) -
         "fsw_build.h": header.header("fsw_build.h", [], macros),
         "fsw_records.h": header.header(
             "fsw_records.h",
-            ["fsw/math/rotation.h", "fsw/records/fields.h"],
+            ["fsw/math/rotation.h", "fsw/storage/fields.h"],
             [*_constants(), *structs, header.table_names(FlightConfig)],
         ),
         "fsw_laws.h": header.header(
             "fsw_laws.h",
-            [f"fsw/control/{slot(law)}.h" for law in build.laws],
+            [f"{stem(law)}.h" for law in build.laws],
             [header.defines(laws)],
         ),
     }

@@ -21,9 +21,9 @@ from fsw.records.errors import InputError
 from fsw.records.fields import Array, Spec
 from fsw.records.record import defaults
 from sim.files import attitudes, telemetry
-from sim.files.logs import log_file
 from sim.files.series import Series
-from sim.log import Column
+from sim.logs.log import Column
+from sim.logs.writers import log_file
 from sim.report import summary
 from sim.result import Report, report
 from sim.scenario.load import Scenario

@@ -1,40 +1,6 @@
-#define _POSIX_C_SOURCE 200809L
 #include "hil/binding.h"
 
-#include <time.h>
-
-#include "hil/boards/board.h"
-
-typedef struct {
-    Board board;
-    Unstuffer unstuffer;
-    void *own;
-    void (*sense)(void *own, int32_t tick, void *readings);
-    void (*actuate)(void *own, const void *actuators, void *commands);
-} Host;
-
-/* A board gives its devices its own records, which so tell whose they are. */
-#define HOST_OF(pointer, member)                                                                   \
-    ((Host *)(void *)((char *)(pointer) - offsetof(Host, board.member)))
-
-void device_sense(SensorModels *models, int32_t tick, const Stimulus *stimulus, Readings *readings)
-{
-    const Host *host = HOST_OF(readings, readings);
-    if (host->own) {
-        host->sense(host->own, tick, readings);
-    } else {
-        sensors_read(models, tick, stimulus, readings);
-    }
-}
-
-void device_actuate(const Actuators *actuators, const Commands *commands, Commands *delivered)
-{
-    const Host *host = HOST_OF(delivered, commands);
-    actuators_deliver(actuators, commands, delivered);
-    if (host->own) {
-        host->actuate(host->own, actuators, delivered);
-    }
-}
+#include "hil/boards/host.h"
 
 void host_own_devices(void *memory, void *own, void (*sense)(void *, int32_t, void *),
                       void (*actuate)(void *, const void *, void *))
@@ -43,17 +9,6 @@ void host_own_devices(void *memory, void *own, void (*sense)(void *, int32_t, vo
     host->own = own;
     host->sense = sense;
     host->actuate = actuate;
-}
-
-uint32_t port_clock(void)
-{
-#ifdef _WIN32
-    return (uint32_t)clock() * (1000000000u / CLOCKS_PER_SEC); /* which is wall time there */
-#else
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint32_t)now.tv_sec * 1000000000u + (uint32_t)now.tv_nsec;
-#endif
 }
 
 void host_start(void *memory, size_t bytes, uint32_t roles)

@@ -1,7 +1,7 @@
 """The C of this package that is generated from the records and the protocol's constants."""
 
 from fsw import sources as flight
-from fsw.records import header
+from fsw.generators import header
 from hil.wire import frames, records
 from hil.wire.revisions import Revision, revisions
 from sim import sources as below
@@ -33,7 +33,7 @@ def board() -> list[str]:
 
 def compiled() -> list[str]:
     """What goes into this package's `_native` module."""
-    return [*board(), "hil/binding.c"]
+    return [*board(), "hil/boards/host.c", "hil/binding.c"]
 
 
 def _revision(revision: Revision) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +13,8 @@ from fsw.math import rotation
 from fsw.records import layout
 from fsw.records.errors import InputError
 from fsw.records.fields import Array
-from sim.log import Log
+from sim.logs.log import Log
 from sim.loop.loop import Loop
-from sim.scenario.load import Scenario
 from sim.verdict.causes import causes
 from sim.verdict.evidence import Evidence
 from sim.verdict.history import History
@@ -68,7 +68,9 @@ class Result:
     perfect_sensors: list[str] = dataclasses.field(default_factory=list)
     aimed: bool = True  # the target at the end has an attitude, and is not a rate alone
     history: History | None = dataclasses.field(default=None, repr=False, compare=False)
-    scenario: Scenario | None = dataclasses.field(default=None, repr=False, compare=False)
+    page: Callable[["Result"], str] | None = dataclasses.field(
+        default=None, repr=False, compare=False
+    )
 
     def to_dataframe(self) -> Any:
         """The log as a pandas DataFrame, indexed by time, with the columns of its CSV."""
@@ -80,16 +82,14 @@ class Result:
         return pandas.DataFrame(self.log.rows, columns=headings, copy=True).set_index("time")
 
     def _repr_html_(self) -> str | None:
-        from sim.report.notebook import shown
-
-        return shown(self.scenario, self) if self.scenario else None
+        return self.page(self) if self.page else None
 
     def to_json(self) -> dict[str, Any]:
         """All but the arrays of the log."""
-        bare = dataclasses.replace(self, log=None, coefficients=None, history=None, scenario=None)
+        bare = dataclasses.replace(self, log=None, coefficients=None, history=None, page=None)
         fields = dataclasses.asdict(bare)
         del fields["log"], fields["coefficients"], fields["history"], fields["aimed"]
-        del fields["scenario"]
+        del fields["page"]
         if self.link is None:
             del fields["link"]
         fields["final"] = {

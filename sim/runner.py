@@ -1,6 +1,7 @@
 """Flies a scenario in chunks, so that Ctrl-C and progress work and memory stays flat."""
 
 import contextlib
+import functools
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,11 +14,11 @@ from fsw.executive.flight import Flight
 from fsw.records.errors import InputError
 from fsw.records.fields import Array
 from sim._native import lib
-from sim.commanding.director import Director
 from sim.commanding.language import parse
 from sim.commanding.uplink import Commandable
-from sim.files.logs import Sink, log_file
-from sim.log import Log, columns, offsets
+from sim.director import Director
+from sim.logs.log import Log, columns, offsets
+from sim.logs.writers import Sink, log_file
 from sim.loop.loop import Loop
 from sim.result import Result, conclude, inertial_momentum
 from sim.scenario.load import Scenario
@@ -161,6 +162,12 @@ def fly(
     return result
 
 
+def _page(scenario: Scenario, result: Result) -> str:
+    from sim.report.notebook import shown  # loads matplotlib
+
+    return shown(scenario, result)
+
+
 def run(
     scenario: Scenario,
     *,
@@ -185,5 +192,5 @@ def run(
         result = fly(
             Loop(scenario), pilot, keep=keep, sinks=sinks, stride=stride, coefficients=keep
         )
-    result.scenario = scenario
+    result.page = functools.partial(_page, scenario)
     return result

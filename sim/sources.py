@@ -1,7 +1,7 @@
 """The C of this package that is generated from its records."""
 
 from fsw import sources as below
-from fsw.records import header
+from fsw.generators import header
 from sim.devices.roles import ActuatorConfig
 from sim.environment.tables import TABLE_STEP
 from sim.environment.torques import Surroundings

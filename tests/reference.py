@@ -2,10 +2,10 @@
 
 import re
 
-from fsw.control.registry import LAWS
 from fsw.devices.signals import Commands, Readings
 from fsw.executive.events import Event
 from fsw.executive.modes import CONDITIONS, TRANSITIONS
+from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import CODES, Answer, Telecommand, Telemetry
 from fsw.records import layout
 from fsw.records.record import parts, specs, typed_keys
@@ -17,7 +17,7 @@ from sim.devices.roles import Stimulus
 from sim.scenario.document import as_toml, copied
 from sim.scenario.json_schema import listed
 from sim.scenario.schema import Description
-from tests.support import ROOT
+from tests.support import ROOT, layers
 
 
 def table(headings, rows):
@@ -100,7 +100,17 @@ def wire_frames():
         yield f"    UDP     {frame.hex(' ')}\n    serial  {frames.stuff(frame).hex(' ')}"
 
 
+def structure():
+    lines = (
+        f"{'' if n else name:8}{'   '.join(row)}"
+        for name, rows in layers().items()
+        for n, row in enumerate([*rows, []])
+    )
+    yield "\n".join(["```text", *(line.rstrip() for line in lines)]).rstrip() + "\n```"
+
+
 PARTS = {
+    "structure": structure,
     "keys": lambda: section(Description, ""),
     "records": wire_records,
     "frames": wire_frames,

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,14 @@ def need_emulators(*ports):
     """Of these ports, or of all."""
     for family in {PORTS[name.removeprefix("qemu:")].family for name in ports or PORTS}:
         need(family.emulator, f"{family.tools}gcc")
+
+
+def layers():
+    """Each package's rows of folders, from the top, as import-linter is told them."""
+    config = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    packages, *inner = config["tool"]["importlinter"]["contracts"]
+    rows = {x["containers"][0]: x["layers"] for x in inner if "containers" in x}
+    return {name: [row.split(" | ") for row in rows[name]] for name in packages["layers"]}
 
 
 def copy_checkout(folder):

@@ -39,7 +39,11 @@ def test_its_examples_run(page, tmp_path):
     }
     with contextlib.ExitStack() as stack:
         for language, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
-            if named := re.match(r"(?:#|/\*) ([\w/]+\.\w+)(?: \*/)?\n", block):
+            if language == "diff":
+                patch = ["git", "apply", "-p0", "--recount"]
+                subprocess.run(patch, input=block, check=True, **where)
+            elif named := re.match(r"(?:#|/\*) ([\w/]+\.\w+)(?: \*/)?\n", block):
+                (tmp_path / named[1]).parent.mkdir(exist_ok=True)
                 (tmp_path / named[1]).write_text(block, encoding="utf-8")
             elif block.startswith("slewkit console"):
                 command = [*shlex.split(block), "--no-browser"]

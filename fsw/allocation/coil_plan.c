@@ -1,7 +1,7 @@
 #include "fsw/allocation/coil_plan.h"
 
-#include "fsw/navigation/ephemeris.h"
-#include "fsw/navigation/orbit.h"
+#include "fsw/orbit/ephemeris.h"
+#include "fsw/orbit/orbit.h"
 
 #define STEP_ANGLE 0.05 /* [rad] of the orbit in a step */
 #define STEPS 160       /* in a sweep, which is then an orbit and a quarter */

@@ -13,8 +13,8 @@
 #ifndef FSW_COMMISSIONING_COIL_CHECK_H
 #define FSW_COMMISSIONING_COIL_CHECK_H
 
-#include "fsw/control/adaptive/least_squares.h"
-#include "fsw/executive/actuation.h"
+#include "fsw/adaptive/least_squares.h"
+#include "fsw/allocation/actuation.h"
 
 enum { MOST_COIL_PROBES = 3 };
 

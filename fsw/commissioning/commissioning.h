@@ -6,7 +6,7 @@
 
 #include "fsw/commissioning/probe.h"
 #include "fsw/commissioning/refinement.h"
-#include "fsw/records/keeper.h"
+#include "fsw/storage/keeper.h"
 
 typedef enum {
     COMMISSIONING_IDLE,

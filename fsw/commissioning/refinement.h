@@ -3,8 +3,8 @@
 #ifndef FSW_COMMISSIONING_REFINEMENT_H
 #define FSW_COMMISSIONING_REFINEMENT_H
 
+#include "fsw/allocation/actuation.h"
 #include "fsw/commissioning/identification.h"
-#include "fsw/executive/actuation.h"
 
 typedef struct {
     bool ringing;      /* the caller's: feedback would have the fit take a mode for the body */

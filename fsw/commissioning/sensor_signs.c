@@ -1,7 +1,7 @@
 #include "fsw/commissioning/sensor_signs.h"
 
-#include "fsw/navigation/ephemeris.h"
 #include "fsw/navigation/navigator.h"
+#include "fsw/orbit/ephemeris.h"
 
 #define LEAST_TURN 0.05 /* [rad] for a comparison, and at least this many times the witness's */
 #define OVER_NOISE 8    /* noise */

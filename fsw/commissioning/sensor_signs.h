@@ -10,7 +10,7 @@
 #ifndef FSW_COMMISSIONING_SENSOR_SIGNS_H
 #define FSW_COMMISSIONING_SENSOR_SIGNS_H
 
-#include "fsw/executive/events.h"
+#include "fsw/storage/events.h"
 
 enum { WITNESS_TRACKER, WITNESS_SUN, WITNESS_FIELD, WITNESSES };
 

@@ -2,7 +2,7 @@
 #ifndef FSW_COMMISSIONING_WIRING_H
 #define FSW_COMMISSIONING_WIRING_H
 
-#include "fsw/executive/events.h"
+#include "fsw/storage/events.h"
 
 /* Turns each effect gᵢ = J⁻¹aᵢ into its axis aᵢ, with no inertia given. No order or sign of the
  * units changes S = Σ aᵢaᵢᵀ, so the told axes give it, and J is the symmetric solution of

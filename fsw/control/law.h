@@ -11,7 +11,7 @@
 #ifndef FSW_CONTROL_LAW_H
 #define FSW_CONTROL_LAW_H
 
-#include "fsw/records/keeper.h"
+#include "fsw/storage/keeper.h"
 #include "fsw_records.h"
 
 /* A denominator that vanishes at a singularity of attitude coordinates is held at this. */

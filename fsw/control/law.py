@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from fsw.commissioning.response import Response
+from fsw.control.response import Response
 from fsw.devices.signals import Valid
 from fsw.devices.vehicle import Vehicle
 from fsw.guidance.reference import TrackingError

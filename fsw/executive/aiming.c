@@ -1,8 +1,8 @@
 /* The reference for each mode: the target or the Sun, by way of a ramp or round the cones. */
-#include "fsw/control/dispatch.h"
+#include "fsw/executive/dispatch.h"
 #include "fsw/executive/flight.h"
 #if FSW_ORBIT
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 #endif
 
 #if FSW_ORBIT

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 import pydantic
 
 from fsw.control.law import Law
-from fsw.control.registry import LAWS, NAMES
 from fsw.devices.vehicle import Vehicle
 from fsw.executive.modes import Modes, Protection
+from fsw.executive.registry import LAWS, NAMES
+from fsw.generators.header import snake
 from fsw.guidance.target import Target
-from fsw.navigation.elements import Elements
 from fsw.navigation.estimate import Almanac
 from fsw.navigation.filter import Navigation
+from fsw.orbit.elements import Elements
 from fsw.records.fields import choice, whole
-from fsw.records.header import snake
 from fsw.records.record import Record, section
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsw.control.registry import NAMES
 from fsw.executive.modes import MODES
+from fsw.executive.registry import NAMES
 from fsw.executive.telecommands import VERDICTS
 from fsw.records import fields
 from fsw.records.fields import Array, choice, real, whole

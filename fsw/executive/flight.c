@@ -1,90 +1,12 @@
 #include "fsw/executive/flight.h"
 
-#include "fsw/control/dispatch.h"
+#include "fsw/executive/dispatch.h"
 
 #define FADE_TIME 2.0 /* [s] over which a change of law is spread */
-
-size_t flight_law_bytes(const FlightConfig *config)
-{
-    const Controller *controller = &config->controller;
-    size_t most = 0;
-    for (int law = 0; law < LAW_COUNT; law++) {
-        if (law == controller->law || controller->loaded >> law & 1) {
-            const size_t bytes = law_bytes(controller, law, &config->vehicle);
-            most = bytes > most ? bytes : most;
-        }
-    }
-    return most;
-}
-
-size_t flight_bytes(const FlightConfig *config)
-{
-    return sizeof(Flight) + flight_law_bytes(config) +
-           COMMISSIONING_OR(0, flight_commissioning_bytes(config));
-}
-
-void flight_power_on(Flight *flight)
-{
-    const FlightConfig *config = flight->uploaded;
-    const size_t kept = offsetof(Flight, config);
-    memset((unsigned char *)flight + kept, 0, sizeof(Flight) + flight_law_bytes(config) - kept);
-    COMMISSIONING_OR((void)0, flight_claim_commissioning(flight));
-    flight->config = *config;
-    flight->commanding.waiting = flight->commanding.staged = 0;
-    flight->modes.mode = config->modes.start;
-    flight->modes.automatic = config->modes.automatic;
-    flight->now.state.attitude = QUAT_IDENTITY;
-    flight->now.scale = 1;
-    flight->now.adapting = true;
-    actuation_fit(&flight->actuation, &config->vehicle);
-}
-
-Flight *flight_start(void *memory, size_t bytes, const FlightConfig *config,
-                     const Waypoint *waypoints)
-{
-    if (bytes < flight_bytes(config)) {
-        return NULL;
-    }
-    Flight *flight = memset(memory, 0, sizeof(Flight));
-    flight->uploaded = config;
-    flight->waypoints = waypoints;
-    flight->commissioning_room = COMMISSIONING_OR(0, flight_commissioning_bytes(config));
-    flight->law_room = bytes - sizeof(Flight) - flight->commissioning_room;
-    flight_power_on(flight);
-    return flight;
-}
-
-void flight_reset(Flight *flight, double time)
-{
-    flight_power_on(flight);
-    events_raise(&flight->events, EVENT_CODE_RESET, 0);
-    modes_enter(&flight->modes, flight->modes.mode, time, &flight->events);
-}
 
 static int fade_ticks(const Flight *flight)
 {
     return (int)clamp(FADE_TIME / flight->config.vehicle.period, 5, 1e6);
-}
-
-OUT_OF_LINE void flight_restart_law(Flight *flight, bool smoothly)
-{
-    const FlightConfig *config = &flight->config;
-    memset(flight->law_state, 0,
-           law_bytes(&config->controller, config->controller.law, &config->vehicle));
-#if FSW_COILS
-    flight->detumbler = (BDotState){0};
-#endif
-#if FSW_COIL_CHECK
-    flight->pumping = (Pumping){0};
-#endif
-#if FSW_SHARING
-    flight->coil_plan.ready = false;
-    flight->coil_plan.steps_left = 0;
-#endif
-    flight->doubts_dipole = false;
-    flight_excuse_law(flight);
-    flight->commanding.staged = 0;
-    flight->fading = smoothly && flight->started ? -1 : 0; /* negative until its first tick */
 }
 
 static void navigate(Flight *flight, const Readings *readings, double time, double elapsed)

@@ -11,7 +11,7 @@
 #ifndef FSW_EXECUTIVE_FLIGHT_H
 #define FSW_EXECUTIVE_FLIGHT_H
 
-#include "fsw/executive/actuation.h"
+#include "fsw/allocation/actuation.h"
 #include "fsw/executive/modes.h"
 #include "fsw/guidance/guidance.h"
 #include "fsw/navigation/navigator.h"

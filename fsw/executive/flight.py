@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fsw._native import ffi, lib
-from fsw.control.adaptive.learner import MAX_COEFFICIENTS
+from fsw.adaptive.learner import MAX_COEFFICIENTS
 from fsw.control.law import Demand, Model, Situation
 from fsw.devices.signals import UNITS_OF, Commands, Readings
 from fsw.executive.config import FlightConfig

@@ -1,6 +1,6 @@
 /* Leads the reference round the keep-out cones, as fast as this vehicle can follow. */
 #include "fsw/executive/flight.h"
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 
 #define AUTHORITY_SHARE 0.4 /* that a detour takes; the rest is for the law's corrections */
 #define MOMENTUM_SHARE 0.5  /* of what the rotors hold */

@@ -2,7 +2,7 @@
 
 #include "fsw/control/law.h"
 #if FSW_ORBIT
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 #endif
 
 void modes_enter(ModeState *state, int mode, double time, Events *events)

@@ -2,7 +2,7 @@
 #ifndef FSW_EXECUTIVE_MODES_H
 #define FSW_EXECUTIVE_MODES_H
 
-#include "fsw/executive/events.h"
+#include "fsw/storage/events.h"
 
 enum { MODE_IDLE, MODE_DETUMBLE, MODE_SUN_SAFE, MODE_POINT };
 

@@ -71,13 +71,6 @@ void flight_claim_commissioning(Flight *flight)
 #endif
 }
 
-void flight_start_law_afresh(Flight *flight)
-{
-    flight_forget_response(flight);
-    flight->safe_law = false;
-    flight_restart_law(flight, false);
-}
-
 /* Whether the primary actuators are being asked for torque. */
 static bool steering(const Flight *flight)
 {

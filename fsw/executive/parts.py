@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from fsw.control.rcac import Rcac
+from fsw.adaptive.rcac import Rcac
 from fsw.executive.config import FlightConfig
 
 

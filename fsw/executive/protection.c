@@ -1,5 +1,5 @@
 /* Runs the watches on the sensors, the wheels and the law, and acts on what they find. */
-#include "fsw/control/dispatch.h"
+#include "fsw/executive/dispatch.h"
 #include "fsw/executive/flight.h"
 
 #if FSW_PROTECTION

@@ -1,7 +1,7 @@
 /* The format: "SKS" and a version byte, the identity, the numbers that `walk` lists, and a CRC. */
 #include "fsw/executive/saved_state.h"
 
-#include "fsw/control/dispatch.h"
+#include "fsw/executive/dispatch.h"
 #include "fsw/math/crc.h"
 
 enum { VERSION = 1, HEAD = 8, TAIL = 4 };

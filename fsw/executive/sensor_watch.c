@@ -1,7 +1,7 @@
 #include "fsw/executive/sensor_watch.h"
 
-#include "fsw/navigation/ephemeris.h"
 #include "fsw/navigation/navigator.h"
+#include "fsw/orbit/ephemeris.h"
 
 #define SIGMAS 12.0 /* of noise, past which a jump is no chance */
 #define MARGIN 0.15 /* [rad] by which a sensor must be inside its limits to be expected to see */

@@ -2,8 +2,8 @@
 #ifndef FSW_EXECUTIVE_SENSOR_WATCH_H
 #define FSW_EXECUTIVE_SENSOR_WATCH_H
 
-#include "fsw/executive/events.h"
 #include "fsw/navigation/channels.h"
+#include "fsw/storage/events.h"
 
 enum { WATCHED = 6 }; /* the channels before the gimbals' */
 

@@ -2,7 +2,7 @@
 #ifndef FSW_EXECUTIVE_SUPERVISOR_H
 #define FSW_EXECUTIVE_SUPERVISOR_H
 
-#include "fsw/executive/actuation.h"
+#include "fsw/allocation/actuation.h"
 
 /* All zero at the start. The arrays are changes of speed [rad/s] that fade over a few seconds. */
 typedef struct {

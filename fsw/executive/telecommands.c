@@ -1,5 +1,5 @@
 /* Checks telecommands, and carries each out wholly or not at all. */
-#include "fsw/control/dispatch.h"
+#include "fsw/executive/dispatch.h"
 #include "fsw/executive/flight.h"
 
 enum { ADAPT_FREEZE, ADAPT_RESUME, ADAPT_RESET };

@@ -2,8 +2,8 @@
 
 import re
 
-from fsw.control.registry import NAMES
 from fsw.executive.modes import MODES
+from fsw.executive.registry import NAMES
 from fsw.records import geometry
 from fsw.records.fields import MAX_UNITS, Array, choice, each, flag, real, vector, whole
 from fsw.records.layout import Leaf

@@ -1,4 +1,4 @@
-#include "fsw/control/dispatch.h"
+#include "fsw/executive/dispatch.h"
 #include "fsw/executive/flight.h"
 
 static bool is_interim(const Flight *flight)

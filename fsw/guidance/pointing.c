@@ -1,7 +1,7 @@
 /* Pointing at nadir, the Sun or a ground site. Rates come from the attitudes a moment either side.
  */
 #include "fsw/guidance/guidance.h"
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 
 #define MOMENT 0.25 /* [s] */
 

@@ -1,7 +1,7 @@
 #include "fsw/navigation/dynamics.h"
 
 #include "fsw/navigation/channels.h"
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 
 #define USUAL_ACCELERATION 1e-6 /* [rad/s²] that air and sunlight give a CubeSat at 500 km */
 #define UNIT_INERTIA 1.3e-3     /* [kg m²] of a cube of 1 kg; it grows as the mass to the 5/3 */

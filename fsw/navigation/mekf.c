@@ -1,7 +1,7 @@
 #include "fsw/navigation/mekf.h"
 
 #include "fsw/navigation/channels.h"
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 
 #define FINEST 1e-7       /* [rad] no sensor is trusted more, so that a perfect one is no trouble */
 #define SUN_MODEL 3e-4    /* [rad] the on-board Sun's error */

@@ -5,7 +5,7 @@
 #include "fsw/devices/gimbals.h"
 #endif
 #if FSW_ORBIT
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 #endif
 
 #define ORBIT_EVERY 10.0   /* [s] between uses of the elements: two-body motion will do */

@@ -8,7 +8,7 @@
 #include "fsw/navigation/mekf.h"
 #endif
 #if FSW_ORBIT
-#include "fsw/navigation/orbit.h"
+#include "fsw/orbit/orbit.h"
 #endif
 
 /* All zero at the start. */

@@ -1,1 +1,1 @@
-"""Records: data declared once, from which C structs, dtypes, schemas and docs derive."""
+"""Records: data declared once, and read from what users type. Nothing here flies."""

@@ -13,9 +13,9 @@ from fsw.math import rotation
 from fsw.records import units
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import Array, Spec, choose, folded
-from fsw.records.record import Record, specs, typed_keys
+from fsw.records.record import Record, specs
 from sim.plant.flexible import Mode
-from sim.scenario.overrides import key_steps
+from sim.scenario.overrides import nominal
 from sim.scenario.schema import Description
 
 NUMERIC = ("normal", "uniform", "log_uniform", "between", "fixed")
@@ -32,22 +32,6 @@ SLIMMEST = 0.01  # the least principal moment drawn, over the largest
 class Draw:
     value: Any  # as a scenario would give it
     measure: float  # one number that stands for it in plots
-
-
-def nominal(description: Description, key: str) -> tuple[Any, Spec | None]:
-    """A key's value in SI, defaults included, and its declaration. None where there is none."""
-    node: Any = description
-    spec = None
-    for step in key_steps(key):
-        if isinstance(node, Record):
-            kind: Any = type(node)
-            name = typed_keys(kind).get(folded(step), "")
-            node, spec = getattr(node, name, None), specs(kind).get(name)
-        elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
-            node = node[int(step)]
-        else:
-            return None, None
-    return node, spec
 
 
 def _unit_in(value: Any) -> str:

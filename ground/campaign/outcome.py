@@ -16,7 +16,7 @@ from sim.files.whole import writing
 from sim.scenario.document import as_toml
 from sim.scenario.overrides import key_steps
 from sim.verdict.requirements import MEASURES
-from sim.verdict.words import listing, percent
+from sim.verdict.words import listing, percent, seconds
 
 BATCH_TICKS = 200_000
 MAX_BATCH = 20  # flights
@@ -40,10 +40,6 @@ def fly_plan(
 def _inert(text: str) -> str:
     """So that a spreadsheet does not take it for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def seconds(time: float | None) -> str:
-    return "never" if time is None else f"{time:.4g} s"
 
 
 class Outcome:

@@ -44,8 +44,12 @@ class Side:
 
 
 class Plan:
-    def __init__(self, order: Order, runs: int | None = None) -> None:
-        self.order, self.scenario = order, sim.load(order.document, name=order.name)
+    """`scenario` is the order's own, if that is already loaded."""
+
+    def __init__(
+        self, order: Order, runs: int | None = None, scenario: sim.Scenario | None = None
+    ) -> None:
+        self.order, self.scenario = order, scenario or sim.load(order.document, name=order.name)
         self.keys = self.scenario.description.campaign
         self.sweeps = [Sweep.parse(text) for text in order.sweeps or self.keys.sweep]
         if len({sweep.key for sweep in self.sweeps}) != len(self.sweeps) or len(self.sweeps) > 2:
@@ -58,9 +62,8 @@ class Plan:
             raise InputError(f"is {self.count} runs in all; the limit is {MAX_RUNS}.", "--runs")
         self.dispersions = self._dispersions(self.keys.disperse, "campaign.disperse")
         self.sides = self._sides()
-        bare = dict(order.document)
-        bare.pop(key_in(bare, "campaign"), None)
-        self._bare = sim.load(bare, name=order.name)
+        self._bare = dict(order.document)
+        self._bare.pop(key_in(self._bare, "campaign"), None)
 
     def _dispersions(self, table: Document, where: str) -> list[Dispersion]:
         try:
@@ -121,7 +124,7 @@ class Plan:
         return {k: v for k, v in self.order.settings.items() if k not in drawn} | drawn
 
     def load(self, overrides: dict[str, Any]) -> sim.Scenario:
-        return self._bare.changed(overrides)
+        return sim.load(self._bare, overrides, name=self.order.name)
 
     def warnings(self) -> list[str]:
         """Those that a sweep's ends, or another side's keys, add to the scenario's own."""

@@ -38,9 +38,9 @@ def hil(
     With no place named, the sensors are on emulated:serial and the actuators on emulated:udp.
     """
     from ground.report import links
-    from hil.bench import bench
-    from hil.harness import places
-    from hil.timing import Timing
+    from hil.harness.bench import bench
+    from hil.harness.harness import places
+    from hil.harness.timing import Timing
 
     scenario = options.load(name, settings)
     check_distinct(name, log, report, plot, record)
@@ -77,7 +77,7 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Fly the model, host C, emulated boards and each emulated processor, and compare them."""
-    from hil.verify import BENCHES, Trial
+    from hil.harness.verify import BENCHES, Trial
 
     scenario = options.load(name, settings)
     if scenario.description.ticks > ticks:
@@ -126,8 +126,8 @@ def replay(
     controller: options.ControllerClass = None,
 ) -> None:
     """Feed recorded readings to the flight code again, and compare its commands."""
-    from hil.recording import Recording
-    from hil.replay import replay
+    from hil.recordings.recording import Recording
+    from hil.recordings.replay import replay
     from sim.files.telemetry import SUFFIXES, files_in
 
     file = files[0]
@@ -182,8 +182,8 @@ def convert(
     as_json: options.Json = False,
 ) -> None:
     """Turn a recording into one of the current version, or into a log."""
-    from hil import conversion
-    from hil.recording import Recording
+    from hil.recordings import conversion
+    from hil.recordings.recording import Recording
 
     check_distinct(str(source), out)
     count = conversion.convert(recording := Recording(source), out)

@@ -16,8 +16,9 @@ from sim.report import summary
 
 def _stream(place: str) -> tuple[Any, str]:
     """A serial line to serve, and its name for the other end."""
-    from hil.links import children, places
+    from hil.links import children
     from hil.links.serial_line import SerialPort
+    from hil.remote import places
 
     at = places.parse_place(place)
     if at.kind == "serial":
@@ -48,8 +49,9 @@ def board(
     """Serve one role as a board, until Ctrl-C. UDP with no host is loopback."""
     from ground.cli.own_devices import OwnDevices
     from hil.boards.emulated import Board
-    from hil.links import children, places
+    from hil.links import children
     from hil.links.udp import udp_socket
+    from hil.remote import places
     from hil.wire.frames import ROLES
 
     role, at = choose(role, ROLES), places.parse_place(place)

@@ -44,8 +44,9 @@ def campaign(
     from ground.campaign.pools import cores
     from ground.campaign.store import Store
 
-    document, changes = options.load(scenario, settings).document, parse_settings(settings or [])
-    plan = Plan(Order(scenario, document, changes, sweep or [], parse_settings(versus or [])), runs)
+    loaded, changes = options.load(scenario, settings), parse_settings(settings or [])
+    order = Order(scenario, loaded.document, changes, sweep or [], parse_settings(versus or []))
+    plan = Plan(order, runs, loaded)
     plan.check()
     with contextlib.ExitStack() as stack:
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))

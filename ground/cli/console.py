@@ -44,7 +44,7 @@ def _attached(scenario: Scenario, place: str) -> Iterator["Attached"]:
     from hil.alone.emulation import emulated
     from hil.firmware.image import Image
     from hil.firmware.ports import PORTS
-    from hil.links import places
+    from hil.remote import places
 
     at, child = places.parse_place(place), None
     if at.kind in ("local", "emulated"):
@@ -64,7 +64,7 @@ def _attached(scenario: Scenario, place: str) -> Iterator["Attached"]:
 
 
 def _address(text: str | None, option: str) -> tuple[str, int] | None:
-    from hil.links.places import parse_place
+    from hil.remote.places import parse_place
 
     if text is None:
         return None
@@ -122,10 +122,10 @@ def console(
     from ground.console.live import Live
     from ground.console.playback import Playback
     from ground.console.watching import Watching
-    from hil.bench import bench
-    from hil.harness import places
-    from hil.recording import Recorder, Recording
-    from hil.timing import Timing
+    from hil.harness.bench import bench
+    from hil.harness.harness import places
+    from hil.harness.timing import Timing
+    from hil.recordings.recording import Recorder, Recording
 
     if not 1e-3 <= speed <= 1e6:
         raise InputError("must be from 0.001 to 1000000.", "--speed")
@@ -218,7 +218,7 @@ def send(
     import json
 
     from ground.console.client import UNDELIVERED, Console, Rejected
-    from sim.commanding.coefficients import coefficients_file, read_coefficients
+    from ground.console.coefficients import coefficients_file, read_coefficients
     from sim.files.text import read_text
     from sim.files.whole import write_text
 

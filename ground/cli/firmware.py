@@ -19,7 +19,7 @@ from sim.report.summary import aligned
 if TYPE_CHECKING:
     from hil.firmware.image import Image
 
-EXAMPLES = "hil/boards/examples"
+EXAMPLES = "hil/firmware/examples"
 
 
 def _devices(path: Path) -> str:

@@ -10,9 +10,9 @@ from fsw.records.errors import InputError
 from ground.cli import options
 from ground.cli.own_code import OwnController
 from ground.cli.terminal import answer, complain, progress
-from sim.files.logs import log_file
 from sim.files.whole import naming, writing
-from sim.log import columns
+from sim.logs.log import columns
+from sim.logs.writers import log_file
 from sim.loop.loop import Loop
 from sim.report import summary
 from sim.report.trace import Trace

@@ -7,8 +7,8 @@ from nicegui import ui
 
 from fsw.records.errors import InputError
 from ground.console import display
+from ground.console.coefficients import coefficients_file
 from ground.console.desk import Desk
-from sim.commanding.coefficients import coefficients_file
 
 
 class CommandLine:

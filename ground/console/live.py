@@ -5,9 +5,9 @@ from typing import Any
 
 from ground.console.host import Server
 from ground.console.operating import LINK_PATIENCE, STATUS_PERIOD, Operator
-from hil.harness import Harness
-from sim.commanding.director import Director
+from hil.harness.harness import Harness
 from sim.commanding.language import parse
+from sim.director import Director
 from sim.result import Report
 from sim.scenario.briefing import TELEMETRY_RATE
 

@@ -8,11 +8,11 @@ from ground.console.frames import frame
 from ground.console.host import Server
 from ground.console.pipe import Message
 from hil.errors import BenchError
-from hil.recording import Recorder
+from hil.recordings.recording import Recorder
 from hil.wire.records import Binding
-from sim.commanding.director import Director
 from sim.commanding.language import Order
 from sim.commanding.uplink import Outcome
+from sim.director import Director
 from sim.result import Report
 
 LINK_PATIENCE = 1.5  # s of silence before a link is shown as down

@@ -9,8 +9,8 @@ from fsw.executive.telecommands import Telemetry
 from fsw.records import layout
 from ground.console.frames import frame
 from ground.console.host import Server
-from hil.recording import Recording
-from hil.replay import replay
+from hil.recordings.recording import Recording
+from hil.recordings.replay import replay
 from hil.wire.records import Binding
 from sim.commanding.uplink import Outcome
 from sim.scenario.load import Scenario

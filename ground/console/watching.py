@@ -4,15 +4,15 @@ import contextlib
 import time
 from typing import Any
 
-from fsw.control.registry import NAMES
+from fsw.executive.registry import NAMES
 from ground.console.host import Server
 from ground.console.operating import LINK_PATIENCE, STATUS_PERIOD, Operator
 from ground.console.pipe import Message
 from hil.alone.attached import Attached
 from hil.errors import BenchError, BoardRestarted, LinkLost
-from hil.recording import Recorder
-from sim.commanding.director import Director
+from hil.recordings.recording import Recorder
 from sim.commanding.uplink import Outcome
+from sim.director import Director
 from sim.scenario.briefing import TELEMETRY_RATE
 
 CUT_OFF = "the link failed before the answer came, so it may or may not have been obeyed."

@@ -11,11 +11,11 @@ import sim
 from fsw.records import units
 from fsw.records.errors import InputError
 from fsw.records.fields import folded
-from fsw.records.record import Record, specs, typed_keys
+from fsw.records.record import specs, typed_keys
 from ground.design.linear_loop import DelaySystem, LinearPlant, closed_loop, linearises
 from ground.design.roots import is_stable, rightmost_roots
-from sim.loop.delay import Lag
-from sim.scenario.overrides import value_at
+from sim.devices.delay import Lag
+from sim.scenario.overrides import nominal, value_at
 from sim.scenario.sweep import Sweep
 
 MAX_CELLS = 250_000
@@ -35,7 +35,7 @@ class Chart:
 
     @property
     def own_point(self) -> tuple[float | None, float | None]:
-        return _own_value(self.scenario, self.x), _own_value(self.scenario, self.y)
+        return _marked(self.scenario, self.x), _marked(self.scenario, self.y)
 
     def to_json(self) -> dict[str, Any]:
         axes = {
@@ -58,16 +58,14 @@ class Chart:
         return "\n".join(rows) + "\n"
 
 
-def _own_value(scenario: sim.Scenario, axis: Sweep) -> float | None:
+def _marked(scenario: sim.Scenario, axis: Sweep) -> float | None:
     """The scenario's own value of the key, in the sweep's unit, if it is one number."""
-    value: Any = scenario.description.but(controller=scenario.flight.controller.active)
-    unit = "s"
-    for step in axis.key.replace("[", ".").replace("]", "").split("."):
-        if not isinstance(value, Record) or folded(step) not in typed_keys(type(value)):
-            value = value_at(scenario.document, axis.key)
-            return float(value) if isinstance(value, int | float) and not axis.unit else None
-        name = typed_keys(type(value))[folded(step)]
-        unit, value = getattr(specs(type(value)).get(name), "unit", unit), getattr(value, name)
+    flown = scenario.description.but(controller=scenario.flight.controller.active)
+    value, spec = nominal(flown, axis.key)
+    if value is None:
+        value = value_at(scenario.document, axis.key)
+        return float(value) if isinstance(value, int | float) and not axis.unit else None
+    unit = spec.unit if spec else "s"  # a delay is a table
     numbers = np.ravel(
         np.diag(value) if np.ndim(value) == 2 else value.mean if isinstance(value, Lag) else value
     )

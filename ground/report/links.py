@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fsw.records.fields import Spec
-from sim.log import Column
+from sim.logs.log import Column
 from sim.report.summary import Facts
 from sim.report.trace import Trace
 from sim.result import Result

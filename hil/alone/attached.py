@@ -9,12 +9,12 @@ from fsw.executive.events import Event
 from fsw.executive.telecommands import Answer, Telecommand, Telemetry
 from fsw.records import layout
 from fsw.records.errors import InputError
-from hil.channel import Channel
 from hil.errors import REFLASH, BenchError, BoardRestarted, Refused
 from hil.export import identity
-from hil.greeting import clock_trouble, greet
 from hil.links.link import Link
-from hil.remote_flight import bound, from_wire
+from hil.remote.channel import Channel
+from hil.remote.flight import bound, from_wire
+from hil.remote.greeting import clock_trouble, greet
 from hil.wire.frames import Kind
 from hil.wire.health import Health
 from hil.wire.records import Binding

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from hil.alone.plant import Plant
 from hil.errors import BenchError
 from hil.firmware.image import Image
-from hil.links import places
 from hil.links.children import LOOPBACK, Child, open_socket
 from hil.links.link import Link
+from hil.remote import places
 from sim.scenario.load import Scenario
 
 

@@ -15,9 +15,9 @@ from fsw.executive.flight import Flight
 from fsw.math import rotation
 from fsw.records import layout
 from fsw.records.errors import InputError
-from hil.links.places import parse_place
-from hil.remote import Remote
-from hil.remote_flight import RemoteFlight
+from hil.remote.flight import RemoteFlight
+from hil.remote.places import parse_place
+from hil.remote.remote import Remote
 from hil.wire.records import Binding
 from sim.commanding.language import parse
 from sim.commanding.uplink import Outcome, Uplink

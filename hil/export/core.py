@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsw import sources
-from fsw.control.registry import LAWS
 from fsw.devices.actuators import KINDS
-from fsw.executive.config import FlightConfig, slot
+from fsw.executive.config import FlightConfig
 from fsw.executive.modes import CONDITIONS
 from fsw.executive.parts import PARTS
+from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import FEWEST_VALUES
-from fsw.math import by_address
-from fsw.navigation.elements import Elements
-from fsw.records import header, layout
+from fsw.generators import by_address, header
+from fsw.orbit.elements import Elements
+from fsw.records import layout
 from fsw.records.record import Record
 from fsw.sources import ROOT, Build
 from hil.export import memory, selection
@@ -24,7 +24,7 @@ from sim.scenario.load import Scenario
 
 FEWEST_WAITING = 4  # time-tagged telecommands
 FEWEST_EVENTS = 4
-ALWAYS = ("by_address.c", "fsw/math/addition.c", "fsw/records/fields.h")
+ALWAYS = ("by_address.c", "fsw/math/addition.c", "fsw/storage/fields.h")
 DATA = ("flight_configuration", "flight_waypoints", "flight_config_layout")
 
 
@@ -103,7 +103,7 @@ def core(
     available = kept("fsw") | by_address.generated() | dict(beside or {}) | dict(callers)
     macros = build.macros()
     texts = {path: selection.active(text, macros) for path, text in available.items()}
-    laws = [f"fsw/control/{slot(law)}.c" for law in build.laws]
+    laws = [f"{sources.stem(law)}.c" for law in build.laws]
     paths = selection.needed([*callers, *laws, *ALWAYS], texts)
     fitted = Fitted(config, build, "\n".join(texts[path] for path in paths))
     structs = list(fitted.structs(header.with_parts([*sources.RECORDS, *records])))

@@ -8,11 +8,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fsw.control.registry import LAWS
 from fsw.executive.config import FlightConfig, slot
+from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import Answer, Telecommand, settable
+from fsw.generators import header
 from fsw.guidance.target import Waypoint
-from fsw.records import header, layout
+from fsw.records import layout
 from fsw.records.fields import Spec
 from fsw.records.record import Record
 from fsw.sources import Build

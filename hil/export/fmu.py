@@ -17,7 +17,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from fsw.devices.signals import Commands, Readings
 from fsw.executive.telecommands import Telemetry
-from fsw.records import header, units
+from fsw.generators import header
+from fsw.records import units
 from fsw.records.fields import Spec
 from fsw.records.text import printable
 from hil.errors import BenchError

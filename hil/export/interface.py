@@ -7,13 +7,14 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-from fsw.control.registry import NAMES
 from fsw.devices.signals import CHANNELS, UNITS_OF, Commands, Readings, Valid
 from fsw.executive.config import FlightConfig
 from fsw.executive.events import EVENTS, Event
 from fsw.executive.modes import MODES
+from fsw.executive.registry import NAMES
 from fsw.executive.telecommands import CODES, VERDICTS, Answer, Telecommand, Telemetry, settable
-from fsw.records import header, layout
+from fsw.generators import header
+from fsw.records import layout
 from fsw.records.fields import Spec
 from fsw.records.record import Record
 from hil.export.core import Core

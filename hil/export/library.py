@@ -9,7 +9,7 @@ import numpy as np
 
 from fsw.devices.signals import Readings
 from fsw.executive.telecommands import CODES, Telecommand
-from fsw.records import header
+from fsw.generators import header
 from hil.export import stretch
 from hil.export.core import Core, build_for, core
 from hil.export.interface import FOLDER, OWN_BYTES, Interface, commented, template

@@ -29,7 +29,7 @@ def defined(text: str) -> list[str]:
     return DEFINITION.findall(text)
 
 
-def _called(text: str) -> set[str]:
+def called(text: str) -> set[str]:
     """Only a body or a macro calls: a prototype begins at the margin."""
     inner = "\n".join(re.findall(r"(?m)^(?:[ \t]|#define).*", text))
     return set(re.findall(r"(\w+)\(", inner))
@@ -48,7 +48,7 @@ def needed(roots: Iterable[str], texts: Mapping[str, str]) -> list[str]:
             for included in re.findall(r'#include "(.*?)"', texts[path]):
                 visit(included)
             found[path] = None
-            waiting.extend(homes[name] for name in sorted(_called(texts[path]) & homes.keys()))
+            waiting.extend(homes[name] for name in sorted(called(texts[path]) & homes.keys()))
 
     while waiting:
         visit(waiting.pop(0))

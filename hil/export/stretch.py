@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from fsw._native import lib
 from fsw.executive.telecommands import Answer, Telecommand
 from fsw.records import layout
-from sim.commanding.director import Director
 from sim.commanding.language import parse
+from sim.director import Director
 from sim.loop.loop import Loop
 from sim.runner import InProcess
 from sim.scenario.load import Scenario

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fsw.devices.signals import Commands, Readings
 from fsw.executive.events import Event
 from fsw.executive.telecommands import Answer, Telecommand, Telemetry
-from fsw.records import header
+from fsw.generators import header
 from fsw.records.errors import InputError
 from fsw.records.fields import Spec
 from fsw.records.record import Record
@@ -90,7 +90,8 @@ class Image:
         port = self.port
         folders = [ROOT / "hil/firmware" / name for name in (port.name, *port.family.folders)]
         paths = [path for folder in folders for path in sorted(folder.iterdir())]
-        paths += [ROOT / "hil/firmware" / name for name in ("port.h", "sections.ld", "set_up.c")]
+        shared = "port.h", "sections.ld", "set_up.c", "start.c"
+        paths += [ROOT / "hil/firmware" / name for name in shared]
         files = {
             path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
             for path in paths

@@ -1,5 +1,4 @@
-/* All that a port provides: start-up, two serial lines, a timer, a watchdog and interrupts.
- * After start-up it calls main. */
+/* All that a port provides: two serial lines, a timer, a watchdog and interrupts. */
 #ifndef HIL_FIRMWARE_PORT_H
 #define HIL_FIRMWARE_PORT_H
 

@@ -4,7 +4,9 @@ ENTRY(core_reset)
 PHDRS { code PT_LOAD; data PT_LOAD; }
 SECTIONS
 {
-    .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) *(.srodata*) . = ALIGN(8); } > FLASH :code
+    .text : {
+        KEEP(*(.entry)) KEEP(*(.vectors)) *(.text*) *(.rodata*) *(.srodata*) . = ALIGN(8);
+    } > FLASH :code
     .ARM.exidx : { *(.ARM.exidx*) } > FLASH
     .stack (NOLOAD) : { . += stack_size; stack_top = .; } > RAM :NONE
     .data : ALIGN(8) { *(.data*) *(.sdata*) . = ALIGN(8); } > RAM AT > FLASH :data

@@ -1,1 +1,1 @@
-"""Links that carry frames, and the places that they lead to."""
+"""Links that carry frames."""

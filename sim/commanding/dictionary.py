@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from fsw.control.registry import LAWS
 from fsw.devices.signals import UNITS_OF
 from fsw.executive.config import FlightConfig, slot
 from fsw.executive.events import EVENTS
+from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import MAX_VALUES, VERDICTS, Telemetry, settable
 from fsw.records import layout
 from fsw.records.errors import InputError, suggestion

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from fsw.control.registry import NAMES
 from fsw.executive.modes import MODES
+from fsw.executive.registry import NAMES
 from fsw.executive.telecommands import FEWEST_VALUES, Telecommand
 from fsw.navigation.estimate import Almanac
 from fsw.records import geometry, layout, units

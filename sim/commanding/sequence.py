@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from fsw.control.registry import NAMES
 from fsw.executive.flight import Flight
+from fsw.executive.registry import NAMES
 from fsw.records.errors import InputError
 from sim.commanding.condition import Condition
 from sim.commanding.dictionary import VERBS, Dictionary

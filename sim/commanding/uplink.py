@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from fsw.control.registry import NAMES
 from fsw.executive.events import Event
+from fsw.executive.registry import NAMES
 from fsw.executive.telecommands import VERDICTS, Answer, Telecommand
 from sim.commanding.dictionary import Parameter, limits
 from sim.commanding.language import Order

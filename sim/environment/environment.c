@@ -1,6 +1,6 @@
 #include "sim/environment/environment.h"
 
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 
 #define SUN_HALF_ANGLE 4.65e-3              /* [rad] at 1 au */
 #define LIGHT_PRESSURE (1361 / 299792458.0) /* [N/m²] at 1 au */

@@ -9,7 +9,7 @@ import numpy as np
 from fsw._native import lib
 from fsw.math.rotation import from_matrix, to_matrix
 from fsw.memory import pointer
-from fsw.navigation.elements import Elements
+from fsw.orbit.elements import Elements
 from fsw.records import layout
 from fsw.records.errors import InputError
 from fsw.records.fields import Array

@@ -1,5 +1,5 @@
 /* Delays are exact: the plant stops at the very moment that a signal leaves or arrives. */
-#include "sim/loop/loop.h"
+#include "sim/loop/exposure.h"
 
 #define SAME 1e-9 /* [ticks] moments closer than this are one */
 
@@ -43,13 +43,24 @@ static void *entry(const Pipe *pipe, int32_t tick, size_t size)
     return pipe->ring + (size_t)(tick % pipe->length) * size;
 }
 
+/* At `time`, where the plant now is. */
+static void expose_at(const Loop *loop, double time, Stimulus *stimulus)
+{
+    if (loop->plant.table.count) {
+        const Surroundings here = environment_at(&loop->plant.table, time);
+        expose(loop, &here, environment_sunlight(&here), stimulus);
+    } else {
+        expose(loop, NULL, 0, stimulus);
+    }
+}
+
 /* Samples for every tick whose moment has come. */
 static void sample(Loop *loop, double time)
 {
     const Setup *setup = &loop->shared.setup;
     Pipe *pipe = &loop->stimuli;
     while (pipe->moment <= time + SAME / setup->rate) {
-        loop_expose(loop, time, entry(pipe, pipe->next, sizeof(Stimulus)));
+        expose_at(loop, time, entry(pipe, pipe->next, sizeof(Stimulus)));
         pipe->moment = sampling(setup, ++pipe->next);
     }
 }

@@ -2,44 +2,10 @@
 
 #include "fsw/executive/flight.h"
 #include "fsw/math/digest.h"
-#include "fsw/navigation/ephemeris.h"
+#include "fsw/orbit/ephemeris.h"
 #include "sim/binding.h"
 #include "sim/devices/actuators.h"
-
-static inline void expose(const Loop *loop, const Surroundings *here, double sunlight,
-                          Stimulus *stimulus)
-{
-    const Truth *truth = &loop->shared.truth;
-    const Actuators *actuators = &loop->shared.setup.body.actuators;
-    Readings *ideal = &stimulus->ideal;
-    ideal->valid = VALID_ATTITUDE | VALID_RATE | VALID_WHEELS | VALID_GIMBALS;
-    ideal->attitude = truth->quaternion;
-    ideal->rate = truth->rate;
-    for (int i = 0; i < actuators->wheels.count; i++) {
-        ideal->wheel_speeds[i] = truth->wheel_speeds[i];
-    }
-    for (int i = 0; i < actuators->cmgs.count; i++) {
-        ideal->gimbal_angles[i] = truth->gimbal_angles[i];
-    }
-    if (here) {
-        ideal->valid |= VALID_FIELD | VALID_ORBIT | (sunlight > 0.5 ? VALID_SUN : 0);
-        ideal->field = quat_unrotate(truth->quaternion, here->field);
-        ideal->sun = quat_unrotate(truth->quaternion, vec3_unit(here->sun));
-        ideal->position = here->position;
-        ideal->velocity = here->velocity;
-        stimulus->dipole = loop->plant.dipole;
-    }
-}
-
-void loop_expose(const Loop *loop, double time, Stimulus *stimulus)
-{
-    if (loop->plant.table.count) {
-        const Surroundings here = environment_at(&loop->plant.table, time);
-        expose(loop, &here, environment_sunlight(&here), stimulus);
-    } else {
-        expose(loop, NULL, 0, stimulus);
-    }
-}
+#include "sim/loop/exposure.h"
 
 /* Fills in the truth's surroundings, and returns the target as the true sky places it. */
 OUT_OF_LINE static Reference observe_orbit(Loop *loop, const Surroundings *here)

@@ -42,9 +42,6 @@ void score_measured(Shared *shared, int32_t read);
 /* Writes the next Sample. */
 void score_sample(Loop *loop);
 
-/* What perfect sensors would read at `time`, where the plant now is. */
-void loop_expose(const Loop *loop, double time, Stimulus *stimulus);
-
 /* Gives shared.readings the faults of shared.injection. */
 void injection_apply(Loop *loop);
 

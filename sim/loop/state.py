@@ -6,9 +6,9 @@ from fsw.guidance.target import Target
 from fsw.navigation.estimate import Almanac
 from fsw.records.fields import Array, each, flag, real, vector, whole
 from fsw.records.record import Record
+from sim.devices.delay import Delay
 from sim.devices.faults import Injection
 from sim.devices.roles import SensorConfig, Stimulus
-from sim.loop.delay import Delay
 from sim.plant.body import Body, Truth
 
 

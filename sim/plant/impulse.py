@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fsw.control.adaptive.learner import MAX_TAPS
+from fsw.adaptive.learner import MAX_TAPS
 from fsw.devices.linkage import Linkage
 from fsw.memory import pointer
 from fsw.records import layout

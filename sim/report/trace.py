@@ -3,7 +3,7 @@
 import numpy as np
 
 from fsw.records.fields import Array
-from sim.log import Column, Log, columns
+from sim.logs.log import Column, Log, columns
 from sim.scenario.load import Scenario
 
 BUCKETS = 1500

@@ -5,16 +5,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from fsw.adaptive.rcac import Rcac
 from fsw.control.law import Law
-from fsw.control.rcac import Rcac
 from fsw.devices.actuators import KINDS, Actuators
 from fsw.devices.sensors import Gyro, Magnetometer, Sensors
 from fsw.devices.signals import Valid
 from fsw.devices.vehicle import Vehicle
 from fsw.executive.config import FlightConfig, controller
 from fsw.math.rotation import from_matrix
-from fsw.navigation.elements import Elements
 from fsw.navigation.estimate import Almanac
+from fsw.orbit.elements import Elements
 from fsw.records.errors import InputError
 from fsw.records.fields import folded
 from fsw.records.record import Record, defaults

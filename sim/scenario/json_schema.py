@@ -3,14 +3,14 @@
 import typing
 from typing import Any
 
-from fsw.control.registry import LAWS
 from fsw.devices.actuators import Actuators
 from fsw.devices.sensors import Sensors
+from fsw.executive.registry import LAWS
 from fsw.records.fields import Spec
 from fsw.records.geometry import ATTITUDE_FORMS, INERTIA_KEYS, PRODUCTS
 from fsw.records.record import Record, parts, specs, typed_keys
+from sim.devices.delay import Lag
 from sim.environment.orbit import Orbit
-from sim.loop.delay import Lag
 from sim.scenario.schema import Believed, Description, Spacecraft
 
 Schema = dict[str, Any]

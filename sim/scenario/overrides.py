@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fsw.control.registry import law_named
+from fsw.executive.registry import law_named
 from fsw.records.errors import InputError, shown
-from fsw.records.fields import folded
-from fsw.records.record import typed_keys
+from fsw.records.fields import Spec, folded
+from fsw.records.record import Record, specs, typed_keys
 from sim.scenario.document import MAX_DEPTH, Document, copied, parse
 
 # Ways of saying one thing. To set a key of one group removes the other groups from its table.
@@ -119,3 +119,19 @@ def merged(base: Any, changes: Any) -> Any:
         whole = folded(name) in ("mounting", "attitude")
         result[key] = value if whole else merged(result.get(key), value)
     return result
+
+
+def nominal(description: Record, key: str) -> tuple[Any, Spec | None]:
+    """A key's value in SI, defaults included, and its declaration. None where there is none."""
+    node: Any = description
+    spec = None
+    for step in key_steps(key):
+        if isinstance(node, Record):
+            kind: Any = type(node)
+            name = typed_keys(kind).get(folded(step), "")
+            node, spec = getattr(node, name, None), specs(kind).get(name)
+        elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
+            node = node[int(step)]
+        else:
+            return None, None
+    return node, spec

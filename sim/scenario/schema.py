@@ -9,21 +9,21 @@ import pydantic
 
 from fsw.control.inverse_dynamics import check_history
 from fsw.control.law import Law
-from fsw.control.registry import read_law
 from fsw.devices.actuators import Actuators
 from fsw.devices.linkage import Linkage
 from fsw.devices.sensors import Sensors
 from fsw.executive.modes import Modes, Protection
+from fsw.executive.registry import read_law
 from fsw.guidance.target import Target
 from fsw.navigation.filter import Navigation
 from fsw.records import geometry
 from fsw.records.errors import InputError
 from fsw.records.fields import Array, flag, real, whole
 from fsw.records.record import Record, section
+from sim.devices.delay import Delay
 from sim.devices.faults import Fault
 from sim.environment.orbit import Orbit
 from sim.environment.torques import Disturbance, Environment
-from sim.loop.delay import Delay
 from sim.plant.body import Initial
 from sim.plant.flexible import MAX_MODES, Mode, bending_inertia, check_room
 from sim.scenario.campaign import Campaign

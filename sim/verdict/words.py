@@ -11,7 +11,9 @@ UNIT_NAMES = {
 }
 
 
-def seconds(time: float) -> str:
+def seconds(time: float | None) -> str:
+    if time is None:
+        return "never"
     return f"{time:.4g} s" if time < 7200 else f"{time / 3600:.4g} h"
 
 

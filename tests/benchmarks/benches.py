@@ -18,11 +18,11 @@ from fsw._native import lib
 from fsw.memory import pointer
 from fsw.records import layout
 from ground.console.client import launch
-from hil.bench import bench
 from hil.firmware import build, footprint
 from hil.firmware.image import Image
 from hil.firmware.ports import PORTS
-from hil.harness import places
+from hil.harness.bench import bench
+from hil.harness.harness import places
 from hil.wire import frames
 from sim.runner import fly
 from tests.benchmarks.measure import resident, show, timed

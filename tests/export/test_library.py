@@ -25,7 +25,8 @@ def pd(tmp_path):
 def test_every_bundled_scenario_exports_and_holds_its_own_laws_alone(tmp_path):
     for name in bundled():
         made, d = export(tmp_path, name, ticks=3), sim.load(name).description
-        held = {path.stem.replace("_", "-") for path in tmp_path.glob("src/fsw/control/*.c")}
+        paths = *tmp_path.glob("src/fsw/control/*.c"), *tmp_path.glob("src/fsw/adaptive/rcac.c")
+        held = {path.stem.replace("_", "-") for path in paths}
         wanted = {law.name for law in (d.controller, *d.standby)}
         assert held - {"coast", "b-dot"} == wanted - {"none", "b-dot"}
         assert set(tmp_path.rglob("*.[ch]")) == {

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import signal
 
 from fsw import InputError, RetrospectiveController, markov_from_zeros
-from fsw.control.adaptive.learner import LearnerModel
+from fsw.adaptive.learner import LearnerModel
 from tests.support import seeds
 
 STEPS, INPUTS, OUTPUTS = 30, 2, 3

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 import sim
-from fsw.control.registry import NAMES
+from fsw.executive.registry import NAMES
 from tests.support import ORBIT, PYRAMID, random_attitude, random_inertia, seeds
 
 THRUSTERS = {"actuators": {"thrusters": {"max_torque": 2}}}

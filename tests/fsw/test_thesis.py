@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import signal
 
 import sim
-from fsw.control.rcac import zero_crossing
+from fsw.adaptive.rcac import zero_crossing
 from tests.support import THESIS_INERTIA, fly, random_attitude
 
 ORBIT_PERIOD = 5615

@@ -12,7 +12,7 @@ from fsw.executive.telecommands import CODES, settable
 from fsw.guidance.target import Waypoint
 from fsw.records import layout
 from hil import sources
-from hil.remote import configuration
+from hil.remote.remote import configuration
 from hil.wire import frames, records
 from hil.wire.frames import Kind
 from hil.wire.revisions import revisions

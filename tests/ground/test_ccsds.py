@@ -16,7 +16,7 @@ from spacepackets.ccsds.spacepacket import PacketType, SpacePacket, SpacePacketH
 import sim
 from ground.ccsds.packets import Packets
 from ground.ccsds.xtce import SPACE, xtce
-from hil.recording import Recording
+from hil.recordings.recording import Recording
 from sim.commanding.language import parse
 from sim.scenario.document import bundled
 from tests.support import slewkit

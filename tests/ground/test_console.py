@@ -7,10 +7,10 @@ import pytest
 import sim
 from ground.console.access import token_path
 from ground.console.client import Console, Rejected
-from hil.bench import bench
 from hil.boards.emulated import Board
-from hil.harness import places
-from hil.recording import Recording
+from hil.harness.bench import bench
+from hil.harness.harness import places
+from hil.recordings.recording import Recording
 from sim.runner import fly
 from tests.browser import chromium
 from tests.hil.benches import on_udp

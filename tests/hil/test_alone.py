@@ -20,8 +20,8 @@ from hil.errors import BenchError
 from hil.export import identity
 from hil.firmware.image import PLANT_LINK, Image
 from hil.firmware.ports import PORTS
-from hil.links import places
 from hil.links.tcp import TcpServer
+from hil.remote import places
 from hil.wire import frames
 from hil.wire.frames import Kind
 from tests.export.vehicles import on_wheels

@@ -3,8 +3,8 @@
 import pytest
 
 import sim
-from hil.bench import bench
-from hil.harness import places
+from hil.harness.bench import bench
+from hil.harness.harness import places
 from sim.runner import fly as fly_loop
 from tests.support import ORBIT, fly, need_emulators, settings, slewkit, slewkit_json
 

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from hil import schemas
-from hil.recording import Recording
+from hil.recordings import schemas
+from hil.recordings.recording import Recording
 from tests.support import V1, fly, need, settings, slewkit, slewkit_json
 
 pytestmark = pytest.mark.xdist_group("recordings")

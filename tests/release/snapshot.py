@@ -12,9 +12,9 @@ from pathlib import Path
 
 import sim
 from ground.console.client import launch
-from hil.bench import bench
 from hil.boards.emulated import Board
-from hil.harness import places
+from hil.harness.bench import bench
+from hil.harness.harness import places
 from sim.runner import fly
 from tests.hil.benches import on_udp
 from tests.release.surface import fields, surface

@@ -11,15 +11,15 @@ import typer
 
 import sim
 from fsw import Commands, Readings, Situation, Valid
-from fsw.control.registry import LAWS
 from fsw.executive.events import EVENTS
+from fsw.executive.registry import LAWS
 from fsw.records import layout
 from fsw.records.record import parts, specs, typed_keys
 from ground.cli.main import app
 from ground.console import api
 from hil.wire import frames, records
 from sim.commanding.dictionary import VERBS
-from sim.log import columns
+from sim.logs.log import columns
 from sim.result import Final, Report, Requirement
 from sim.scenario.document import bundled
 from sim.scenario.json_schema import listed

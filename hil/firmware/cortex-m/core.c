@@ -1,7 +1,5 @@
 #include "hil/firmware/cortex-m/core.h"
 
-#include <string.h>
-
 #define SYSTICK_CONTROL REGISTER(0xe000e010)
 #define SYSTICK_RELOAD REGISTER(0xe000e014)
 #define SYSTICK_VALUE REGISTER(0xe000e018)
@@ -10,33 +8,17 @@
 #define NVIC_PRIORITIES(irq) REGISTER(0xe000e400 + (irq))
 #define INTERRUPT_STATE REGISTER(0xe000ed04)
 #define RESET_CONTROL REGISTER(0xe000ed0c)
-#define COPROCESSOR_ACCESS REGISTER(0xe000ed88)
 #define SYSTICK_PENDING (1u << 26)
 
 enum { NMI = 2, EXCEPTIONS = 16, STACKED_PC = 6 };
 
 /* From the linker script. */
-extern char stack_top[], data_load[], data_start[], data_size[], bss_start[], bss_size[],
-    free_start[], free_size[];
+extern char stack_top[], free_start[], free_size[];
 
 static const Listeners *heard;
 static uint32_t rate;
 static volatile uint32_t counted; /* by the periods that SysTick has finished */
 static volatile int stray = -1;
-
-int main(void);
-void core_reset(void);
-
-void core_reset(void)
-{
-#ifdef __ARM_FP
-    COPROCESSOR_ACCESS |= 0xfu << 20;
-    __asm volatile("dsb\n isb");
-#endif
-    memcpy(data_start, data_load, (size_t)data_size);
-    memset(bss_start, 0, (size_t)bss_size);
-    main();
-}
 
 /* It leaves every pin an input. */
 void port_reset(void)
@@ -92,12 +74,9 @@ PORT_HANDLERS(WEAK)
 
 #define FOUR(x) x, x, x, x
 #define LISTED(name) name,
-__attribute__((section(".vectors"), used)) static const struct {
-    void *stack;
-    void (*handlers[EXCEPTIONS - 1 + PORT_INTERRUPTS])(void);
-} vectors = {stack_top,
-             {core_reset, on_fault, FOUR(on_fault), FOUR(on_fault), FOUR(on_fault), on_systick,
-              PORT_HANDLERS(LISTED)}};
+/* From the NMI's on. Those before it are in start.c. */
+__attribute__((section(".vectors"), used)) static void (*const VECTORS[])(void) = {
+    on_fault, FOUR(on_fault), FOUR(on_fault), FOUR(on_fault), on_systick, PORT_HANDLERS(LISTED)};
 
 void port_enable_interrupt(int number)
 {

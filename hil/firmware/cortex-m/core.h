@@ -1,4 +1,4 @@
-/* What every Cortex-M port shares: reset, interrupts, SysTick as the clock, and sleep.
+/* What every Cortex-M port shares: interrupts, SysTick as the clock, and sleep.
  * Addresses are from the ARMv7-M Architecture Reference Manual. */
 #ifndef HIL_FIRMWARE_CORTEX_M_CORE_H
 #define HIL_FIRMWARE_CORTEX_M_CORE_H

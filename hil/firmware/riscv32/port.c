@@ -2,8 +2,6 @@
  * 16550 UART. The second line is a PCI card's 16550, in slot 1. The board has no watchdog. */
 #include "hil/firmware/port.h"
 
-#include <string.h>
-
 #define CLOCK_HZ 10000000u
 #define FINISHER REGISTER(0x100000)
 #define TIMER_COMPARE(half) REGISTER(0x2004000 + 4 * (half))
@@ -23,27 +21,12 @@ enum { TIMER_CAUSE = 7, DEVICE_CAUSE = 11 };
 static const uint32_t LINES[] = {0x10000000, 0x3000000 + CARD_PORT};
 
 /* From the linker script. */
-extern char data_load[], data_start[], data_size[], bss_start[], bss_size[], free_start[],
-    free_size[];
+extern char free_start[], free_size[];
 
 static const Listeners *heard;
 static uint64_t due;
 static uint32_t beat_counts;
 static volatile int source, stray = -1;
-
-int main(void);
-
-__attribute__((used)) static void started(void)
-{
-    memcpy(data_start, data_load, (size_t)data_size);
-    memset(bss_start, 0, (size_t)bss_size);
-    main();
-}
-
-__attribute__((naked, section(".vectors"))) void core_reset(void)
-{
-    __asm volatile("la sp, stack_top\n j started");
-}
 
 void port_reset(void)
 {

@@ -1,0 +1,12 @@
+/* Turns the predicted error into a performance variable that the vehicle can achieve: the miss
+ * against a rate from which it can still brake, given its measured authority. No state. */
+#ifndef FSW_ADAPTIVE_GOVERNOR_H
+#define FSW_ADAPTIVE_GOVERNOR_H
+
+#include "fsw/adaptive/predictor.h"
+
+/* [rad/s] */
+vec3 governor_miss(const Vehicle *vehicle, const Pace *pace, const Estimate *state,
+                   const Prediction *next);
+
+#endif

@@ -1,0 +1,70 @@
+#include "fsw/adaptive/predictor.h"
+
+#include "fsw/devices/units.h"
+
+static vec3 impulse_until(const Predictor *self, const Vehicle *vehicle, double ago)
+{
+    double sums[3];
+    history_read(&self->impulses, ago / vehicle->period, sums);
+    return vec3_load(sums);
+}
+
+/* The gyro's bias and its slow noise show as a turn that the attitude did not make. */
+static void follow_bias(Predictor *self, const Vehicle *vehicle, const Pace *pace,
+                        const Estimate *state)
+{
+    const vec3 half = quat_short_way(quat_between(self->attitude, state->attitude)).v;
+    const vec3 turned = vec3_scale(half, (2 + vec3_dot(half, half) / 3) / vehicle->period);
+    const vec3 mean = vec3_scale(vec3_add(self->read, state->rate), 0.5);
+    vec3_grow(&self->bias, pace->bias_gain, vec3_sub(vec3_sub(mean, turned), self->bias));
+}
+
+Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *pace,
+                          const Situation *now)
+{
+    const Estimate *state = &now->state;
+    const mat3 effect = now->response.effect;
+    const double h = vehicle->period, lag = now->response.lag;
+    double applied[3];
+    vec3_store(now->applied_torque, applied);
+    history_add(&self->impulses, applied, h);
+    const vec3 arrived = impulse_until(self, vehicle, lag);
+    const vec3 gyroscopic = pace->averaged ? VEC3_ZERO : units_gyroscopic(&now->response, state);
+    Prediction next = {.surprise = VEC3_ZERO};
+    if (self->started && now->time < self->time + 1.5 * h) {
+        if (state->valid & VALID_ATTITUDE) {
+            follow_bias(self, vehicle, pace, state);
+        }
+        const vec3 coasting = vec3_step(self->steady, 0.5, vec3_add(self->gyroscopic, gyroscopic));
+        self->rate = vec3_add(vec3_step(self->rate, h, coasting),
+                              mat3_apply(effect, vec3_sub(arrived, self->arrived)));
+        if (state->fresh & VALID_RATE && !now->stale) {
+            const vec3 miss = vec3_sub(vec3_sub(state->rate, self->bias), self->rate);
+            next.surprise = vec3_scale(miss, pace->rate_gain);
+            vec3_gain(&self->rate, next.surprise);
+            vec3_grow(&self->steady, pace->trim, next.surprise);
+        }
+    } else {
+        self->rate = vec3_sub(state->rate, self->bias);
+    }
+    self->started = true;
+    self->time = now->time;
+    self->attitude = state->attitude;
+    self->read = state->rate;
+    self->arrived = arrived;
+    self->gyroscopic = gyroscopic;
+
+    /* What the commands that are on their way will add to the rate, by half the lag and by all. */
+    const vec3 coasting = vec3_add(self->steady, gyroscopic), aim = now->error.omega_RN_B;
+    next.drift = vec3_add(vec3_sub(coasting, now->error.domega_RN_B), vec3_cross(self->rate, aim));
+    const vec3 pending = mat3_apply(effect, vec3_sub(impulse_until(self, vehicle, 0), arrived));
+    const vec3 midway =
+        mat3_apply(effect, vec3_sub(impulse_until(self, vehicle, lag / 2), arrived));
+    const vec3 rate_error = vec3_sub(self->rate, aim),
+               error = quat_to_rotation_vector(now->error.q_BR);
+    const vec3 mean = vec3_step(vec3_step(rate_error, lag / 2, next.drift), 1.0 / 6,
+                                vec3_step(pending, 4, midway));
+    next.rate_error = vec3_add(vec3_step(rate_error, lag, next.drift), pending);
+    next.error = vec3_dot(error, error) > 0 ? vec3_step(error, lag, mean) : error;
+    return next;
+}

@@ -1,0 +1,369 @@
+#include "fsw/allocation/actuation.h"
+
+#if FSW_SHARING
+#include "fsw/allocation/coil_plan.h"
+#endif
+
+#define LONGEST_LAG 1.0 /* [s] that a wheel may lag by without flight being told */
+#define PAST_BAND 1.1   /* of a dead band, which a data sheet gives only roughly */
+#define LEAST_APART 0.1 /* [rad] for two wheels to count as a plane */
+#define BIAS_TIME 20.0  /* [s] in which spare wheels reach their bias */
+
+#if FSW_SHARING
+/* By Gram and Schmidt, for wheels that span a line or a plane. */
+static mat3 span_of(const Wheels *wheels, uint32_t dead)
+{
+    mat3 span = mat3_diagonal(0);
+    for (int i = 0; i < wheels->count && mat3_trace(span) < 1.5; i++) {
+        const vec3 rest = vec3_sub(wheels->axes[i], mat3_apply(span, wheels->axes[i]));
+        if (!(dead >> i & 1) && vec3_norm(rest) > LEAST_APART) {
+            mat3_grow(&span, 1, mat3_outer(vec3_unit(rest), vec3_unit(rest)));
+        }
+    }
+    return span;
+}
+#endif
+
+void actuation_fit(Actuation *self, const Vehicle *vehicle)
+{
+    const Actuators *a = &vehicle->actuators;
+    if (FSW_THRUSTERS) {
+        mixer_build(&self->thrusters, a->thrusters.axes, a->thrusters.count, self->dead_thrusters);
+    }
+    self->following = false;
+    const bool coils = mixer_build(&self->coils, a->magnetorquers.axes, a->magnetorquers.count, 0);
+    self->spans = mixer_build(&self->wheels, a->wheels.axes, a->wheels.count, self->dead_wheels) ||
+                  !units_are_wheels(vehicle);
+    self->shared = !self->spans && coils;
+#if FSW_SHARING
+    if (self->shared) {
+        self->span = span_of(&a->wheels, self->dead_wheels);
+        self->relief =
+            mat3_product(vehicle->inertia, coil_plan_mobility(&vehicle->inertia, &self->span));
+    }
+#endif
+}
+
+static void clear(double *commands, int count)
+{
+    for (int i = 0; i < count; i++) {
+        commands[i] = 0;
+    }
+}
+
+/* Coils rest on the ticks just before each of the magnetometer's samples. */
+static bool coils_may_run(const Vehicle *vehicle, int32_t tick)
+{
+    const int32_t every = vehicle->sensors.magnetometer.every;
+    return !vehicle->coil_pause || every < 1 || every - tick % every > vehicle->coil_pause;
+}
+
+/* By which a dipole must be stronger, to make up for those rests. */
+static double coil_boost(const Vehicle *vehicle)
+{
+    const double every = vehicle->sensors.magnetometer.every;
+    return vehicle->coil_pause ? every / greater(every - vehicle->coil_pause, 1) : 1;
+}
+
+static Given drive_coils(const Actuation *self, const Vehicle *vehicle, const Estimate *state,
+                         bool as_dipole, vec3 demand, int32_t tick, double *dipoles)
+{
+    const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
+    const vec3 field = state->valid & VALID_FIELD ? state->field : VEC3_ZERO;
+    if (!FSW_COILS || !coils_may_run(vehicle, tick)) {
+        return (Given){VEC3_ZERO, 1};
+    }
+#if FSW_COILS
+    if (!as_dipole) {
+        return allocate_coil_torque(coils, field, demand, dipoles);
+    }
+#endif
+    (void)as_dipole;
+    return allocate_dipole(coils, &self->coils, field, demand, dipoles);
+}
+
+/* Returns the external torque that it commands, which the wheels must then make up for. */
+static vec3 dump(Actuation *self, const FlightConfig *config, const Estimate *state,
+                 Commands *commands, Events *events)
+{
+    const Vehicle *vehicle = &config->vehicle;
+    const Actuators *a = &vehicle->actuators;
+    const double load = vec3_norm(state->stored_momentum) / vehicle->capacity;
+    const bool wanted =
+        state->valid & VALID_WHEELS &&
+        load > (self->dumping ? config->modes.dump_below : config->modes.dump_above);
+    if (wanted != self->dumping) {
+        events_raise(events, EVENT_CODE_DUMPING, wanted);
+    }
+    self->dumping = wanted;
+    const vec3 torque = vec3_scale(state->stored_momentum, -1 / config->modes.dump_time);
+    if (!wanted) {
+        return VEC3_ZERO;
+    }
+    return !FSW_THRUSTERS || a->magnetorquers.count
+               ? drive_coils(self, vehicle, state, false, torque, events->tick, commands->dipoles)
+                     .torque
+               : allocate_thrusters(&a->thrusters, &self->thrusters, self->owed, torque,
+                                    commands->thruster_torques)
+                     .torque;
+}
+
+/* Adds torques that cancel on the body, and bring the wheels toward alternating speeds. */
+static void bias_wheels(const Actuation *self, const Wheels *wheels, const double *speeds,
+                        double bias, double *torques)
+{
+    double wanted[MAX_UNITS];
+    for (int i = 0; i < wheels->count; i++) {
+        const double miss = (i % 2 ? -bias : bias) - speeds[i];
+        wanted[i] = self->wheels.left_out >> i & 1 ? 0 : wheels->inertia[i] * miss / BIAS_TIME;
+    }
+    const vec3 net = allocation_sum(wheels->axes, wanted, wheels->count);
+    double share = 1;
+    for (int i = 0; i < wheels->count; i++) {
+        wanted[i] -= vec3_dot(self->wheels.rows[i], net);
+        share =
+            lesser((wheels->max_torque[i] - fabs(torques[i])) / (fabs(wanted[i]) + 1e-300), share);
+    }
+    for (int i = 0; share > 0 && i < wheels->count; i++) {
+        torques[i] += share * wanted[i];
+    }
+    allocation_saturate(torques, wheels->max_torque, wheels->count);
+}
+
+#if FSW_SHARING
+/* The coils give their plan's torque. The wheels give the law's acceleration about their own axes,
+ * whatever that torque does to them. */
+OUT_OF_LINE static Given share(Actuation *self, const Vehicle *vehicle, const Situation *now,
+                               vec3 torque, bool active, int32_t tick, Commands *commands)
+{
+    const vec3 wanted = vec3_scale(now->planned_torque, active ? coil_boost(vehicle) : 0);
+    const vec3 coils =
+        drive_coils(self, vehicle, &now->state, false, wanted, tick, commands->dipoles).torque;
+    const vec3 beyond = vec3_sub(torque, coils);
+    Given given = allocate_wheels(
+        &vehicle->actuators.wheels, &self->wheels, now->state.wheel_speeds, vehicle->period,
+        vec3_sub(beyond, mat3_apply(self->relief, beyond)), commands->wheel_torques);
+    self->dumped = coils;
+    vec3_gain(&given.torque, coils);
+    return given;
+}
+#endif
+
+OUT_OF_LINE static void cancel_dipole(const Actuation *self, const Vehicle *vehicle, vec3 dipole,
+                                      double *dipoles)
+{
+    const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
+    for (int i = 0; i < coils->count; i++) {
+        dipoles[i] -= coil_boost(vehicle) * vec3_dot(self->coils.rows[i], dipole);
+    }
+    allocation_saturate(dipoles, coils->max_dipole, coils->count);
+}
+
+OUT_OF_LINE static Effort effort_of(const Actuators *a, const Commands *commands)
+{
+    return (Effort){
+        allocation_sum(a->magnetorquers.axes, commands->dipoles, a->magnetorquers.count),
+        allocation_sum(a->thrusters.axes, commands->thruster_torques, a->thrusters.count),
+        vec3_scale(allocation_sum(a->wheels.axes, commands->wheel_torques, a->wheels.count), -1)};
+}
+
+static Given drive_wheels(Actuation *self, const FlightConfig *config, const Estimate *state,
+                          vec3 torque, bool active, Commands *commands, Events *events)
+{
+    const Wheels *wheels = &config->vehicle.actuators.wheels;
+    const bool dumps = (FSW_COILS || FSW_THRUSTERS) && active && config->modes.dumping;
+    const vec3 external = dumps ? dump(self, config, state, commands, events) : VEC3_ZERO;
+    self->dumped = external;
+    Given given =
+        allocate_wheels(wheels, &self->wheels, state->wheel_speeds, config->vehicle.period,
+                        vec3_sub(torque, external), commands->wheel_torques);
+    vec3_gain(&given.torque, external);
+    if (active && config->modes.wheel_bias != 0 && self->spans && state->valid & VALID_WHEELS) {
+        bias_wheels(self, wheels, state->wheel_speeds, config->modes.wheel_bias,
+                    commands->wheel_torques);
+    }
+    return given;
+}
+
+/* Commissioning's pulses, which go to each unit as they are. */
+OUT_OF_LINE static Given drive_units(Actuation *self, const Vehicle *vehicle, const double *torques,
+                                     Commands *commands)
+{
+    const Actuators *a = &vehicle->actuators;
+    const bool wheels = units_are_wheels(vehicle);
+    const uint32_t dead = actuation_left_out(self, vehicle);
+    double *given = wheels ? commands->wheel_torques : commands->thruster_torques;
+    vec3 sum = VEC3_ZERO;
+    for (int i = 0; units_are_fixed(vehicle) && i < units_count(vehicle); i++) {
+        const double limit = units_limit(vehicle, i);
+        const double torque =
+            dead >> i & 1 || !is_finite(torques[i]) ? 0 : clamp(torques[i], -limit, limit);
+        given[i] = wheels ? 0 - torque : torque;
+        vec3_grow(&sum, torque, wheels ? a->wheels.axes[i] : a->thrusters.axes[i]);
+    }
+    self->dumped = VEC3_ZERO;
+    return (Given){sum, 1};
+}
+
+static Given drive(Actuation *self, const FlightConfig *config, const Situation *now,
+                   const Demand *demand, bool active, Commands *commands, Events *events)
+{
+    const Vehicle *vehicle = &config->vehicle;
+    const Actuators *a = &vehicle->actuators;
+    const Estimate *state = &now->state;
+#if FSW_CMGS
+    if (demand->kind == DEMAND_KIND_GIMBAL_RATES) {
+        return allocate_gimbal_rates(&a->cmgs, state->gimbal_angles, demand->gimbal_rates,
+                                     commands->gimbal_rates);
+    }
+#endif
+    if (FSW_COMMISSIONING && demand->kind == DEMAND_KIND_UNIT_TORQUES) {
+        return drive_units(self, vehicle, demand->unit_torques, commands);
+    }
+    const bool by_dipole = FSW_COILS && demand->kind == DEMAND_KIND_DIPOLE;
+    switch (by_dipole ? ACTUATORS_PRIMARY_MAGNETORQUERS : units_kind(vehicle)) {
+    case ACTUATORS_PRIMARY_WHEELS:
+#if FSW_SHARING
+        if (self->shared) {
+            return share(self, vehicle, now, demand->value, active, events->tick, commands);
+        }
+#endif
+        return drive_wheels(self, config, state, demand->value, active, commands, events);
+    case ACTUATORS_PRIMARY_MAGNETORQUERS:
+        return drive_coils(self, vehicle, state, by_dipole,
+                           vec3_scale(demand->value, now->planned ? coil_boost(vehicle) : 1),
+                           events->tick, commands->dipoles);
+#if FSW_CMGS
+    case ACTUATORS_PRIMARY_CMGS:
+        if (!active && vec3_norm(demand->value) == 0) {
+            return (Given){VEC3_ZERO, 1}; /* not even null motion */
+        }
+        return allocate_cmg_torque(&a->cmgs, state->gimbal_angles, now->time, vehicle->period,
+                                   demand->value, commands->gimbal_rates);
+#endif
+    default:
+        return allocate_thrusters(&a->thrusters, &self->thrusters, self->owed, demand->value,
+                                  commands->thruster_torques);
+    }
+}
+
+#if FSW_COIL_CHECK
+OUT_OF_LINE static void note_coils(Actuation *self, const Vehicle *vehicle, bool probing,
+                                   int32_t tick, Commands *commands)
+{
+    const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
+    for (int i = 0; i < coils->count; i++) {
+        if (probing && coils_may_run(vehicle, tick)) {
+            const double most =
+                is_finite(coils->max_dipole[i]) ? coils->max_dipole[i] : self->most_dipole;
+            commands->dipoles[i] = self->coil_signs >> i & 1 ? most : -most;
+        }
+        self->dipoles[i] = commands->dipoles[i];
+        self->most_dipole = greater(self->most_dipole, fabs(commands->dipoles[i]));
+    }
+    self->thrusting =
+        allocation_size(commands->thruster_torques, vehicle->actuators.thrusters.count) > 0;
+}
+#endif
+
+#if FSW_COMMISSIONING
+/* Rocks each motor from one edge of its dead band to the other, tick by tick, so that its mean
+ * torque is the one asked for. What still falls within the band goes to the nearer edge, and the
+ * next tick makes up the difference. */
+static void dither(Actuation *self, const Wheels *wheels, int32_t tick, double *torques)
+{
+    for (int i = 0; i < wheels->count; i++) {
+        const double band = PAST_BAND * wheels->dead_band[i], most = wheels->max_torque[i];
+        if (band > 0) {
+            const double owed = torques[i] - self->ahead[i],
+                         wanted = owed + (tick % 2 ? band : -band) / 2;
+            const double given = fabs(wanted) >= band ? wanted : wanted > 0 ? band : -band;
+            self->ahead[i] = given - owed;
+            torques[i] = clamp(given, -most, most);
+        }
+    }
+}
+
+static void note_units(Actuation *self, const Vehicle *vehicle, vec3 torque, int32_t tick,
+                       Commands *commands)
+{
+    for (int i = 0; i < units_count(vehicle); i++) {
+        self->units[i] = units_are_wheels(vehicle)  ? -commands->wheel_torques[i]
+                         : units_are_fixed(vehicle) ? commands->thruster_torques[i]
+                                                    : vec3_at(torque, i);
+    }
+    if (FSW_ROUGH_MOTORS && units_are_wheels(vehicle) &&
+        vehicle->actuators.wheels.command == WHEELS_COMMAND_TORQUE) {
+        dither(self, &vehicle->actuators.wheels, tick, commands->wheel_torques);
+    }
+}
+#endif
+
+/* For wheels that take a speed: sums the torques. A set-point starts from its wheel's speed, and
+ * never runs further ahead of it than a sound wheel could fall behind. Until the tachometers have
+ * been heard the wheels coast, since any set-point would be a guess. */
+OUT_OF_LINE static void set_speeds(Actuation *self, const Vehicle *vehicle, const Estimate *state,
+                                   Commands *commands)
+{
+    const Wheels *wheels = &vehicle->actuators.wheels;
+    const bool seen = state->valid & VALID_WHEELS;
+    for (int i = 0; i < wheels->count; i++) {
+        const double sign = self->reversed >> i & 1 ? -1 : 1, speed = state->wheel_speeds[i];
+        const double behind = LONGEST_LAG + 4 * (vehicle->period + vehicle->delay + wheels->lag[i]);
+        const double lead = seen ? behind * wheels->max_torque[i] / wheels->inertia[i] : HUGE_VAL;
+        const double next =
+            (self->following ? self->set_points[i] : speed) +
+            sign * commands->wheel_torques[i] * vehicle->period / wheels->inertia[i];
+        self->set_points[i] = clamp(clamp(next, speed - lead, speed + lead), -wheels->max_speed[i],
+                                    wheels->max_speed[i]);
+        commands->wheel_speeds[i] = sign * self->set_points[i];
+    }
+    self->following |= seen || !vehicle->sensors.tachometers.fitted;
+    commands->follow_speeds = self->following;
+}
+
+Given actuation_step(Actuation *self, const FlightConfig *config, const Situation *now,
+                     const Demand *demand, bool active, Commands *commands, Effort *effort,
+                     Events *events)
+{
+    const Actuators *a = &config->vehicle.actuators;
+    const int driven = demand->kind == DEMAND_KIND_TORQUE ? units_kind(&config->vehicle) : -1;
+    clear(commands->thruster_torques,
+          driven == ACTUATORS_PRIMARY_THRUSTERS ? 0 : a->thrusters.count);
+    clear(commands->wheel_torques, driven == ACTUATORS_PRIMARY_WHEELS ? 0 : a->wheels.count);
+    clear(commands->dipoles, a->magnetorquers.count);
+    clear(commands->gimbal_rates, FSW_CMGS * a->cmgs.count);
+    const Given given = drive(self, config, now, demand, active, commands, events);
+
+    if (FSW_COILS && FSW_FILTER && self->cancels && active &&
+        coils_may_run(&config->vehicle, events->tick)) {
+        cancel_dipole(self, &config->vehicle, now->state.dipole, commands->dipoles);
+    }
+#if FSW_COIL_CHECK
+    if (self->notes_coils) {
+        note_coils(self, &config->vehicle, active && self->probes_coils, events->tick, commands);
+    }
+#endif
+    if (FSW_FILTER && effort) {
+        *effort = effort_of(a, commands);
+    }
+#if FSW_COMMISSIONING
+    if (self->measuring) {
+        note_units(self, &config->vehicle, given.torque, events->tick, commands);
+    }
+    const bool watched = config->protection.enabled || self->reversed;
+    for (int i = 0; watched && i < a->wheels.count; i++) {
+        self->wheel_torques[i] = commands->wheel_torques[i];
+        commands->wheel_torques[i] *= self->reversed >> i & 1 ? -1 : 1;
+    }
+#endif
+    if (FSW_WHEEL_SPEEDS && a->wheels.command == WHEELS_COMMAND_SPEED) {
+        set_speeds(self, &config->vehicle, &now->state, commands);
+    }
+    if (FSW_COILS && config->vehicle.coil_pause) {
+        const bool running = allocation_size(commands->dipoles, a->magnetorquers.count) > 0;
+        self->coils_busy =
+            running ? config->vehicle.coil_pause : self->coils_busy - (self->coils_busy > 0);
+    }
+    return given;
+}

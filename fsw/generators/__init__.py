@@ -1,0 +1,1 @@
+"""Write C when flight is built. Nothing here flies."""

@@ -1,0 +1,1 @@
+"""What flight keeps: its records by field, its saved state, and events not yet read."""

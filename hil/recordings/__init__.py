@@ -1,0 +1,1 @@
+"""Recordings: writing, reading, replaying and converting them."""

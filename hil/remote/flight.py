@@ -1,0 +1,61 @@
+"""Flight behind a link, made to look as it does in this process."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fsw.executive.config import FlightConfig
+from fsw.executive.events import Event
+from fsw.executive.telecommands import Answer, Telecommand
+from fsw.records import layout
+from fsw.records.record import Record
+from hil.remote.remote import Remote
+from hil.wire.frames import Kind
+from hil.wire.records import Binding
+
+
+def from_wire(record: type[layout.R], fields: Any) -> layout.R:
+    binding = Binding(record, layout.blank(record))
+    binding.put(fields)
+    return layout.unpack(record, binding.struct)
+
+
+def bound(record: Record) -> Binding:
+    return Binding(type(record), layout.pack(record))
+
+
+class RemoteFlight:
+    def __init__(self, remote: Remote) -> None:
+        self.remote = remote
+        self._events: list[Event] = []
+
+    def take_events(self, listed: Any) -> None:
+        if type(listed) is not list:
+            raise ValueError("flight's events must be an array")
+        self._events += [from_wire(Event, fields) for fields in listed]
+
+    def note_restart(self, tick: int) -> None:
+        self._events.append(Event.model_construct(tick=tick, code="reset", value=0, id=0))
+
+    def events(self) -> Iterator[Event]:
+        while self._events:
+            yield self._events.pop(0)
+
+    def _too_new(self, command: Telecommand) -> bool:
+        revision = self.remote.revision
+        return bool(revision.lacks(command)) or (
+            command.code in ("get", "set") and not revision.knows(FlightConfig, command.index)
+        )
+
+    def command(self, tick: int, command: Telecommand, again: bool = False) -> Answer:
+        """`again` is for one that was cut off: it is obeyed at most once."""
+        if self._too_new(command):
+            return from_wire(Answer, []).but(id=command.id, verdict="unknown")
+        named = bound(command).named()
+        named["values"] = named["values"][: command.count]
+        fields = self.remote.fitted(Telecommand, list(named.values()))
+        with self.remote.blamed():
+            channel = self.remote.channel
+            reply = channel.resume() if again else channel.request(Kind.COMMAND, tick, fields)
+            answer, events, *_ = reply or []
+            self.take_events(events)
+            return from_wire(Answer, answer)

@@ -1,0 +1,1 @@
+"""A run's truth, a row a tick, in memory or in a file."""
