@@ -27,8 +27,9 @@ static void retune(RcacState *state, const Vehicle *vehicle, const Response *res
     state->easing = state->notch.easing;
     state->pace = pace_for(vehicle, response, state->easing);
     if (!state->unit) {
-        state->unit =
-            vehicle->limited ? 1 : state->pace.weakest * mat3_norm(state->pace.inertia) / 1.3;
+        state->unit = vehicle->limited
+                          ? 1
+                          : state->pace.weakest * mat3_norm(state->pace.inertia) / NORM_OVER_WORST;
     }
     for (int i = 0; i < 9 * learner->settings.markov_count; i++) {
         learner->markov[i] = i % 9 % 4 == 0;

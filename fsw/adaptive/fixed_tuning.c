@@ -2,6 +2,10 @@
 #include "fsw/adaptive/rcac_state.h"
 #include "fsw/devices/gimbals.h"
 
+#define LONG_WAY                                                                                   \
+    0.7 /* cosine of half a 270° error, past which it takes the short way after all               \
+         */
+
 /* z = [ω̃; S; s], of which a plant uses the first few (3.14, 7.96). */
 static void performance(const Rcac *law, const TrackingError *error, double z[7])
 {
@@ -112,7 +116,7 @@ static vec3 step_linkage(const Rcac *law, RcacState *state, const Situation *now
     learner->weights[0] = law->error_weight;
     learner_retune(learner);
     const quat q = quat_continuing(now->error.q_BR, state->q_BR);
-    state->q_BR = q.w < -0.7 ? now->error.q_BR : q;
+    state->q_BR = q.w < -LONG_WAY ? now->error.q_BR : q;
     const double z = 2 * state->q_BR.v.z, applied = now->applied_torque.z / law->torque_unit;
     double u;
     learner_step(learner, &z, &z, &applied, now->adapting, &u);

@@ -4,10 +4,12 @@
 
 #define BRAKING 0.75   /* the share of the authority that a slew plans to stop with */
 #define GYROSCOPIC 0.5 /* the share that its cruise may take */
-#define FILLING                                                                                    \
-    0.7 /* the share of the rotors' momentum, and of the gyro's range, that it may take */
+/* the share of the rotors' momentum, and of the gyro's range, that it may take */
+#define FILLING 0.7
 #define FASTEST 1.2    /* times the root of the authority: the peak of a 90° slew */
 #define BLIND_TURN 0.3 /* [rad] that it may turn before a command can answer */
+
+#define FAR_FROM_KNEE 0.01 /* of the authority: an error that asks less needs no braking curve */
 
 /* The most that a slew about this axis may cruise at. ω × H grows with the rate through the
  * momentum that there is, and with its square through the body's own if thrusters supply that. */
@@ -28,7 +30,7 @@ static double cruise(const Vehicle *vehicle, const Pace *pace, const Estimate *s
     const double square =
         rotors ? 0 : vec3_norm(vec3_over(vec3_cross(axis, torque), vehicle->reach));
     speed = lesser(speed, 2 * GYROSCOPIC /
-                              (linear + sqrt(linear * linear + 4 * GYROSCOPIC * square) + 1e-30));
+                              (linear + sqrt(linear * linear + 4 * GYROSCOPIC * square) + TINY));
     return vehicle->capacity > 0 ? lesser(speed, FILLING * vehicle->capacity / vec3_norm(torque))
                                  : speed;
 }
@@ -38,7 +40,7 @@ static vec3 closing_rate(const Vehicle *vehicle, const Pace *pace, const Estimat
                          vec3 error)
 {
     const double angle = vec3_norm(error), stiffness = pace->slope * pace->slope;
-    if (angle * stiffness < 0.01 * pace->weakest) {
+    if (angle * stiffness < FAR_FROM_KNEE * pace->weakest) {
         return vec3_scale(error, pace->slope);
     }
     const vec3 axis = vec3_scale(error, 1 / angle), torque = mat3_apply(pace->inertia, axis);

@@ -3,13 +3,15 @@
 #define MODE_SHOWN 4    /* half periods in a row that show a mode */
 #define HUNTING_SHOWN 6 /* and that show the loop to be hunting */
 #define ROCKING_SHOWN 6 /* ticks in a row that show a mode near half the tick rate */
-#define FORGETTING                                                                                 \
-    0.5 /* what is heard fades at this over the loop's slowness, to leave out slews */
+/* what is heard fades at this over the loop's slowness, to leave out slews */
+#define FORGETTING 0.5
 #define LATE_PHASE 1.1  /* [rad] of lag, past which feedback no longer damps a mode */
 #define WIDTH 0.85      /* of the notch, over its frequency */
 #define EASING_STEP 0.1 /* of the way to */
 #define MOST_EASING 0.5 /* this, for each half period of hunting */
 #define RECOVERY 2000   /* time constants of the loop, in which easing fades by e */
+
+#define LEAST_EASING 1e-3 /* below which it is dropped, so that the pace comes back exactly */
 
 /* A resonator follows the miss at the notch's frequency, and the rest is passed on. */
 static vec3 filtered(Notch *self, vec3 miss)
@@ -52,7 +54,7 @@ vec3 notch_step(Notch *self, const Vehicle *vehicle, const Pace *pace, double no
         self->easing += EASING_STEP * (MOST_EASING - self->easing);
     }
     const double kept = 1 - pace->bandwidth * vehicle->period / RECOVERY;
-    self->easing = self->easing > 1e-3 ? self->easing * kept : 0;
+    self->easing = self->easing > LEAST_EASING ? self->easing * kept : 0;
     self->passed = passed;
     self->sounding -= self->sounding > 0;
     return passed;

@@ -17,6 +17,10 @@
 #define TRACKER_SHARE 0.3  /* of the gyro's noise, that the tracker's may add through the bias */
 #define LEAST_RIPPLE 0.02  /* of the authority, for a tick */
 
+/* times slower than the slope, at most, so that a bias is always followed */
+#define SLOWEST_BIAS 20
+#define RIPPLE_SIGMAS 8 /* of the gyro's noise, within which a swing is no mode */
+
 static double widest_dead_band(const Vehicle *vehicle)
 {
     double band = 0;
@@ -51,10 +55,11 @@ OUT_OF_LINE Pace pace_for(const Vehicle *vehicle, const Response *response, doub
     pace.rate_gain =
         lesser(greater(1 / (restless * restless), SLOWEST_FILTER * pace.bandwidth * interval), 1);
     pace.slowness += interval * (1 / pace.rate_gain - 1);
-    const double trusted = TRACKER_SHARE * noise / (vehicle->sensors.star_tracker.noise + 1e-30);
-    pace.bias_gain =
-        vehicle->period * clamp(trusted, pace.slope / 20, lesser(2 * pace.bandwidth, sampled / 2));
+    const double trusted = TRACKER_SHARE * noise / (vehicle->sensors.star_tracker.noise + TINY);
+    pace.bias_gain = vehicle->period * clamp(trusted, pace.slope / SLOWEST_BIAS,
+                                             lesser(2 * pace.bandwidth, sampled / 2));
     const double dither = 2 * widest_dead_band(vehicle) * mat3_norm(response->effect);
-    pace.ripple = 8 * noise + vehicle->period * greater(dither, LEAST_RIPPLE * pace.weakest);
+    pace.ripple =
+        RIPPLE_SIGMAS * noise + vehicle->period * greater(dither, LEAST_RIPPLE * pace.weakest);
     return pace;
 }

@@ -2,6 +2,8 @@
 
 #include "fsw/devices/units.h"
 
+#define NEXT_TICK 1.5 /* ticks: after a longer gap, the last prediction is not for this tick */
+
 static vec3 impulse_until(const Predictor *self, const Vehicle *vehicle, double ago)
 {
     double sums[3];
@@ -31,7 +33,7 @@ Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *p
     const vec3 arrived = impulse_until(self, vehicle, lag);
     const vec3 gyroscopic = pace->averaged ? VEC3_ZERO : units_gyroscopic(&now->response, state);
     Prediction next = {.surprise = VEC3_ZERO};
-    if (self->started && now->time < self->time + 1.5 * h) {
+    if (self->started && now->time < self->time + NEXT_TICK * h) {
         if (state->valid & VALID_ATTITUDE) {
             follow_bias(self, vehicle, pace, state);
         }

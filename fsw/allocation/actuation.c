@@ -122,7 +122,7 @@ static void bias_wheels(const Actuation *self, const Wheels *wheels, const doubl
     for (int i = 0; i < wheels->count; i++) {
         wanted[i] -= vec3_dot(self->wheels.rows[i], net);
         share =
-            lesser((wheels->max_torque[i] - fabs(torques[i])) / (fabs(wanted[i]) + 1e-300), share);
+            lesser((wheels->max_torque[i] - fabs(torques[i])) / (fabs(wanted[i]) + TINIEST), share);
     }
     for (int i = 0; share > 0 && i < wheels->count; i++) {
         torques[i] += share * wanted[i];

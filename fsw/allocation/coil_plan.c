@@ -14,12 +14,16 @@
 #define BIAS_SHARE 0.25 /* unless that is more than this share of what it holds */
 #define WHEEL_ANGLE 0.6 /* [rad] of error, that costs as much as that share more or less */
 #define ALONG 0.99      /* the cosine within which a reference turns about the wheels' axes */
-#define PEAKING                                                                                    \
-    0.7 /* more weight about the steady torque's axis, for when the error peaks there              \
-         */
+/* more weight about the steady torque's axis, for when the error peaks there */
+#define PEAKING 0.7
 #define WORRYING 0.05 /* of the way, each step: so a place is judged over about four orbits */
 #define MOST_WORRY 4
 #define HALVINGS 16 /* of a step, for its exponential */
+
+#define UNUSUALLY_LARGE 10   /* times the usual squared error, as in a slew, */
+#define UNUSUALLY_SMALL 1000 /* or that many times smaller, as after one: */
+#define CATCHING_UP 0.1      /* the usual then moves this share of the way, each step */
+#define LEAST_USUAL 1e-12    /* [rad²], so that a perfect hold is no worry */
 
 /* a b + c d */
 static mat3 pair(const mat3 *a, const mat3 *b, const mat3 *c, const mat3 *d)
@@ -157,10 +161,11 @@ static int phase(double time, const Vehicle *vehicle)
 static void worry(CoilPlan *self, const Vehicle *vehicle, vec3 error, double time)
 {
     const double square = vec3_dot(error, error);
-    const bool unusual = square > 10 * self->usual || 1000 * square < self->usual;
+    const bool unusual =
+        square > UNUSUALLY_LARGE * self->usual || UNUSUALLY_SMALL * square < self->usual;
     double *here = &self->worry[phase(time, vehicle)];
-    self->usual += (square - self->usual) * (unusual ? 0.1 : STEP_ANGLE / (2 * FSW_PI));
-    *here += WORRYING * (lesser(square / (self->usual + 1e-12), MOST_WORRY) - *here);
+    self->usual += (square - self->usual) * (unusual ? CATCHING_UP : STEP_ANGLE / (2 * FSW_PI));
+    *here += WORRYING * (lesser(square / (self->usual + LEAST_USUAL), MOST_WORRY) - *here);
 }
 
 /* What acts at one step of the forecast, in the reference's axes. */

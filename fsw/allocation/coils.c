@@ -3,13 +3,15 @@
 
 #define WEAKEST_FIELD 1e-10 /* [T] */
 
+#define RIDGE 1e-10 /* keeps the spread invertible */
+
 Given allocate_coil_torque(const Magnetorquers *coils, vec3 field, vec3 torque, double *commands)
 {
     const double strength = vec3_norm(field);
     const vec3 along = vec3_unit(field);
     /* Column i of A is coil i's torque direction. A Aᵀ is singular along the field, where the
      * first term fills it; the second covers coils that leave another direction out. */
-    mat3 spread = mat3_step(mat3_outer(along, along), 1e-10, mat3_diagonal(1));
+    mat3 spread = mat3_step(mat3_outer(along, along), RIDGE, mat3_diagonal(1));
     for (int i = 0; i < coils->count; i++) {
         const vec3 column = vec3_cross(coils->axes[i], along);
         mat3_grow(&spread, 1, mat3_outer(column, column));

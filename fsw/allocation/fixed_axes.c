@@ -1,6 +1,10 @@
 /* Thrusters and wheels, whose torque axes stand still in the body. */
 #include "fsw/allocation/allocation.h"
 
+#define SPANNING 1e-13 /* a determinant below this is rounding: the axes lie in a plane */
+#define RIDGE 1e-4     /* which then keeps their spread invertible */
+#define ROUNDING 1e-9  /* of a scale, which is no saturation */
+
 /* Σ a aᵀ of the units that are used, and a little more if they do not span three axes. */
 static bool spread_of(const vec3 *axes, int count, uint32_t left_out, mat3 *spread)
 {
@@ -8,8 +12,8 @@ static bool spread_of(const vec3 *axes, int count, uint32_t left_out, mat3 *spre
     for (int i = 0; i < count; i++) {
         mat3_grow(spread, !(left_out >> i & 1), mat3_outer(axes[i], axes[i]));
     }
-    const bool spans = mat3_determinant(*spread) > 1e-13;
-    mat3_grow(spread, spans ? 0 : 1e-4, mat3_diagonal(1));
+    const bool spans = mat3_determinant(*spread) > SPANNING;
+    mat3_grow(spread, spans ? 0 : RIDGE, mat3_diagonal(1));
     return spans;
 }
 
@@ -95,7 +99,7 @@ Given allocate_wheels(const Wheels *wheels, const Mixer *mixer, const double *sp
         hold_speeds(wheels, speeds, period, commands);
         const double kept = vec3_dot(allocation_sum(wheels->axes, commands, count), on_rotors);
         scale = clamp(kept / vec3_dot(torque, torque), 0, 1);
-        scale = scale > 1 - 1e-9 ? 1 : scale;
+        scale = scale > 1 - ROUNDING ? 1 : scale;
     }
     return (Given){vec3_scale(allocation_sum(wheels->axes, commands, count), -1), scale};
 }

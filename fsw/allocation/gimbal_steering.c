@@ -5,6 +5,9 @@
 #define NEAR 0.05        /* det(A Aᵀ) under which steering trades exactness for escape */
 #define LARGEST_TURN 0.3 /* [rad] in one tick, past which the Jacobian would mislead */
 
+#define NULL_STEP 0.1   /* the most gain of null motion in a tick, so that it does not overshoot */
+#define NEARLY_ALL 0.95 /* of the torque: damping that leaves more is not told to the law */
+
 /* A = ∂h/∂θ, in units of the mean rotor momentum. */
 typedef struct {
     vec3 columns[MAX_UNITS];
@@ -67,7 +70,7 @@ static void add_null_motion(const Cmgs *cmgs, const Jacobian *A, mat3 inverse, c
         climb[i] = clamp(vec3_dot(turned, mat3_apply(inverse, A->columns[i])), -1, 1);
     }
     const vec3 leak = mat3_apply(inverse, allocation_sum(A->columns, climb, cmgs->count));
-    double gain = lesser(cmgs->null_gain, 0.1 / period);
+    double gain = lesser(cmgs->null_gain, NULL_STEP / period);
     for (int i = 0; i < cmgs->count; i++) {
         climb[i] -= vec3_dot(A->columns[i], leak);
         const double room = limits[i] - (climb[i] > 0 ? commands[i] : -commands[i]);
@@ -100,7 +103,7 @@ OUT_OF_LINE Given allocate_cmg_torque(const Cmgs *cmgs, const double *angles, do
     const vec3 expected = given(cmgs, &A, commands, scale).torque;
     if (nearness > 0) { /* damping cuts the torque as a limit does */
         scale = clamp(vec3_dot(expected, torque) / vec3_dot(torque, torque), 0, 1);
-        scale = scale > 0.95 ? 1 : scale;
+        scale = scale > NEARLY_ALL ? 1 : scale;
     }
     return (Given){expected, scale};
 }

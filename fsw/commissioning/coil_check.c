@@ -18,9 +18,11 @@
 #define LONGEST 2.5 /* times as strong as told: a coil that seems stronger is some other torque */
 #define MISFIT_MEMORY 100 /* equations */
 #define MISFIT_WEIGHT 4   /* as the equations of one stretch miss together */
-#define ALIASED                                                                                    \
-    0.5 /* [rad] of turn within the loop's lag, past which one coil looks like another */
+/* [rad] of turn within the loop's lag, past which one coil looks like another */
+#define ALIASED 0.5
 #define PATIENCE 3000.0 /* [s] of probing; after a tenth, an axis need not match a told one */
+
+#define DEAD 3 /* times weaker than told: a coil's direction is then noise */
 
 enum { NUISANCES = 8 }; /* five of the inertia, whose trace sets the scale; three of the bias */
 
@@ -177,7 +179,7 @@ static bool conclude(CoilCheck *self, Magnetorquers *coils, Events *events)
         doubted |= vec3_dot(axis, told) + BY_SIGMAS * sigma < SUSPECT * length;
         clear &=
             greater(greater(variance.x, variance.y), variance.z) < CLEAR * CLEAR * length * length;
-        dead |= (uint32_t)(vec3_norm(axis) < length / 3) << i; /* it shows no direction */
+        dead |= (uint32_t)(vec3_norm(axis) < length / DEAD) << i; /* it shows no direction */
         axes[i] = vec3_unit(axis);
         clear &= dead >> i & 1 || wiring_match(axes[i], coils->axes, self->coils) >= 0 ||
                  self->probed > PATIENCE / 10;

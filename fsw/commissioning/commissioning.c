@@ -25,6 +25,15 @@
 #define SPIKE_AMONG 15 /* this many */
 #define PROGRESS 0.99  /* to which calming must lower the peak, in a sixth of the patience */
 
+#define PATIENT_DELAYS 30   /* and never sooner than this many told delays, */
+#define PATIENT_SAMPLES 120 /* and this many of the gyro's samples, which a few rounds take */
+#define RUNAWAY 2           /* times the rate that it set out to calm: braking is making it worse */
+#define CALMED 4            /* times slower than that: enough to probe again */
+#define WRONG_WAY 0.3       /* of a wheel's due change of speed, the wrong way, beyond */
+#define BY_SIGMAS 3         /* this many σ, shows that it is reversed */
+#define NEXT_TICK 1.5       /* ticks: after a longer gap the trend starts again, */
+#define MISSED_SAMPLES 3    /* as it does when this many of the gyro's samples are missed */
+
 enum { NO_ANSWER, TOO_FAST, NO_LAG_FITS }; /* the values of the event `uncommissioned` */
 
 void commissioning_claim(Commissioning *self, const Vehicle *vehicle, double delay, Arena *arena)
@@ -155,7 +164,8 @@ static double unit_doubt(const Commissioning *self, int trial, int unit)
 static double patience(const Commissioning *self, const Vehicle *vehicle)
 {
     const double usual = units_are_coils(vehicle) ? 2 * FSW_PI / vehicle->orbit_rate : PATIENCE;
-    return greater(usual, 30 * self->delay + 120 * channel_interval(vehicle, CHANNEL_RATE));
+    return greater(usual, PATIENT_DELAYS * self->delay +
+                              PATIENT_SAMPLES * channel_interval(vehicle, CHANNEL_RATE));
 }
 
 static void give_up(Commissioning *self, int reason, Events *events)
@@ -250,7 +260,7 @@ static void end_round(Commissioning *self, const Vehicle *vehicle, uint32_t left
 static double trend_span(const Commissioning *self, const Vehicle *vehicle, const Estimate *state)
 {
     return lesser(PULSES_IN_TREND * self->probe.width * vehicle->period,
-                  TREND_TURN / (vec3_norm(state->rate) + self->nutation + 1e-30));
+                  TREND_TURN / (vec3_norm(state->rate) + self->nutation + TINY));
 }
 
 /* A tumble, or its nutation, bends away from the trend's line smoothly, and a fit can take that for
@@ -324,14 +334,14 @@ static void probe(Commissioning *self, const Vehicle *vehicle, Actuation *actuat
 static void calm(Commissioning *self, const Vehicle *vehicle, const Estimate *state)
 {
     const double speed = vec3_norm(state->rate);
-    bool stalled = speed > 2 * self->hurry;
+    bool stalled = speed > RUNAWAY * self->hurry;
     self->peaks[0] = greater(self->peaks[0], speed);
     if (self->spent > patience(self, vehicle) / 6) {
         stalled |= self->peaks[0] > PROGRESS * self->peaks[1];
         self->peaks[1] = self->peaks[0];
         self->peaks[0] = self->spent = 0;
     }
-    if (stalled || speed < self->hurry / 4) {
+    if (stalled || speed < self->hurry / CALMED) {
         self->attempts = stalled ? MOST_ATTEMPTS : self->attempts;
         commissioning_start(self, vehicle, state, self->delay);
     }
@@ -351,7 +361,7 @@ static uint32_t reversed_motors(const Commissioning *self, const Vehicle *vehicl
                      inertia = vehicle->actuators.wheels.inertia[i];
         const double ratio = id->trial[self->found.best].agreement[i] * variance * inertia;
         const double doubt = (sensor->noise + sensor->resolution) * sqrt(variance) * inertia;
-        reversed |= (uint32_t)(ratio > 0.3 + 3 * doubt) << i;
+        reversed |= (uint32_t)(ratio > WRONG_WAY + BY_SIGMAS * doubt) << i;
     }
     return reversed;
 }
@@ -458,8 +468,8 @@ OUT_OF_LINE void commissioning_observe(Commissioning *self, Vehicle *vehicle, Ac
             vec3_add(gyroscopic, mat3_apply(response->effect, actuation->dumped)), elapsed);
     }
     identification_tick(id, actuation->units, elapsed, explained);
-    const bool broken =
-        elapsed > 1.5 * vehicle->period || id->gap > 3 * vehicle->sensors.gyro.every + 2;
+    const bool broken = elapsed > NEXT_TICK * vehicle->period ||
+                        id->gap > MISSED_SAMPLES * vehicle->sensors.gyro.every + 2;
     id->seen = broken ? 0 : id->seen;
     self->spent += vehicle->period; /* ticks that were skipped are no time spent on it */
     switch (self->phase) {

@@ -212,7 +212,7 @@ Likeliest identification_likeliest(const Identification *self, double freedom, d
      * sample and so averages out more slowly. */
     const double white = 3 * noise * noise, seen = cost[best] / freedom;
     const double variance = white + run * greater(seen - white, 0);
-    const mat3 shape = mat3_scale(trial[best].scatter, (variance - white) / (cost[best] + 1e-300));
+    const mat3 shape = mat3_scale(trial[best].scatter, (variance - white) / (cost[best] + TINIEST));
     double least = trial[best].lag, greatest = least;
     for (int j = 0; j <= last; j++) {
         if (cost[j] < cost[best] + PLAUSIBLE * variance) {

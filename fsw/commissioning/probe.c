@@ -13,11 +13,13 @@
 #define MOST_WIDENING 3        /* and where nothing was heard */
 #define MOST_GROWTH 32.0       /* of a pulse, from one round to the next */
 
+#define WIDEST 1e6 /* ticks in a pulse, so that a round's length fits an int */
+
 static void lay_out(Probe *self, const Vehicle *vehicle, double width, double delay)
 {
     const double ticks =
         greater(width / vehicle->period + 0.5, LEAST_SAMPLES * vehicle->sensors.gyro.every);
-    self->width = (int)clamp(ticks, 1, 1e6);
+    self->width = (int)clamp(ticks, 1, WIDEST);
     self->length =
         (units_count(vehicle) + 1) * self->width + (int)clamp(delay / vehicle->period, 0, MAX_LAG);
     self->tick = 0;

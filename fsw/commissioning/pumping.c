@@ -32,7 +32,7 @@ bool pumping_step(Pumping *self, const Vehicle *vehicle, const Situation *now)
     const vec3 bend = vec3_scale(vec3_sub(turn, self->turn), 1 / (gap * gap));
     self->bent += self->watched > gap ? share * (vec3_dot(bend, bend) - self->bent) : 0;
     self->turn = turn;
-    const double whole = self->bent / (self->seen + 1e-30), floor = LEAST_RATE * LEAST_RATE;
+    const double whole = self->bent / (self->seen + TINY), floor = LEAST_RATE * LEAST_RATE;
     self->least_whole = self->watched > SMOOTHING ? lesser(self->least_whole, whole) : HUGE_VAL;
     /* As the field swings round, more of a steady spin may come to show; but it bends no faster. */
     bool pumped =

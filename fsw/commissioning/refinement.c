@@ -14,6 +14,8 @@
 #define NOISE_STEP 0.03   /* by which the noise moves toward its median on a sample */
 #define MEDIAN_CHANGE 7.0 /* |e(k) − e(k − 2)|² in σ², for the line's usual memories */
 
+#define LEAST_STEP 1e-9 /* [ticks], so that no two trials are the same */
+
 mat3 refinement_effect(const Identification *id, int trial, const Vehicle *vehicle,
                        const Actuation *actuation)
 {
@@ -63,7 +65,7 @@ static void try_lags(Identification *id)
 {
     const double step = LAG_STEP * (id->trial[0].lag + 1);
     const double middle = clamp(id->trial[0].lag, 0, id->impulses.length - 2 - step);
-    const double lags[] = {middle - clamp(middle, 1e-9, step), middle, middle + step};
+    const double lags[] = {middle - clamp(middle, LEAST_STEP, step), middle, middle + step};
     identification_branch(id, 0, lags, 3);
 }
 

@@ -20,6 +20,9 @@
 #define SHOWN_ANGLE 0.5      /* the cosine between Sun and field that shows its sign */
 #define SHOWN_FIELD 12e-6    /* [T] RMS along an axis, that shows its sign in spite of any bias */
 
+#define RIDGE 1e-9    /* of a trace: keeps a matrix invertible before every axis has turned */
+#define PARALLEL 0.95 /* the cosine within which two sensors share an axis */
+
 static vec3 flipped(vec3 v, int axes)
 {
     return (vec3){axes & 1 ? -v.x : v.x, axes & 2 ? -v.y : v.y, axes & 4 ? -v.z : v.z};
@@ -37,12 +40,12 @@ static void weigh(Witness *self)
     const double prior =
         greater(self->residual, LEAST_RESIDUAL * self->square) / (GYRO_BIAS * GYRO_BIAS);
     const mat3 loose = mat3_inverse(
-        mat3_step(self->drifts, prior + 1e-9 * mat3_trace(self->drifts), mat3_diagonal(1)));
+        mat3_step(self->drifts, prior + RIDGE * mat3_trace(self->drifts), mat3_diagonal(1)));
     const mat3 taken = mat3_product(self->mixed, loose);
     const mat3 normal =
         mat3_step(self->normal, -1, mat3_product(taken, mat3_transpose(self->mixed)));
     const vec3 right = vec3_sub(self->right, mat3_apply(taken, self->drifted));
-    const double floor = 1e-9 * mat3_trace(self->normal);
+    const double floor = RIDGE * mat3_trace(self->normal);
     const mat3 inverse = mat3_inverse(mat3_step(normal, floor, mat3_diagonal(1)));
     const vec3 signs = mat3_apply(inverse, right), spread = {inverse.x.x, inverse.y.y, inverse.z.z};
     const double explained =
@@ -160,7 +163,8 @@ static int same_axis(const Sensors *s, int k)
 {
     const vec3 axis =
         quat_unrotate(s->magnetometer.mounting, quat_unmount(s->gyro.mounting, vec3_axis(k)));
-    return (fabs(axis.x) > 0.95) | (fabs(axis.y) > 0.95) << 1 | (fabs(axis.z) > 0.95) << 2;
+    return (fabs(axis.x) > PARALLEL) | (fabs(axis.y) > PARALLEL) << 1 |
+           (fabs(axis.z) > PARALLEL) << 2;
 }
 
 /* The tracker and the Sun have the last word on the gyro. Where the field alone speaks, the verdict
@@ -226,7 +230,7 @@ OUT_OF_LINE bool sensor_signs_watch(SensorSigns *self, const FlightConfig *confi
         compared |= testify(&witnesses[WITNESS_SUN], &seen, 1, s->sun.noise, SLOWEST);
     }
     if (believed & VALID_FIELD) {
-        const double strength = vec3_norm(r->field) + 1e-30;
+        const double strength = vec3_norm(r->field) + TINY;
         const vec3 seen = in_gyro(s, &s->magnetometer.mounting, &r->field);
         compared |= testify(&witnesses[WITNESS_FIELD], &seen, 1, s->magnetometer.noise / strength,
                             greater(SLOWEST, OVER_ORBIT * config->vehicle.orbit_rate));

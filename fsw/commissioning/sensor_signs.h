@@ -12,6 +12,8 @@
 
 #include "fsw/storage/events.h"
 
+#define WILD_FIELD 0.7 /* share by which the field's strength may miss the model's */
+
 enum { WITNESS_TRACKER, WITNESS_SUN, WITNESS_FIELD, WITNESSES };
 
 /* All vectors are in the gyro's axes. */
@@ -49,7 +51,7 @@ typedef struct {
  */
 static inline bool sensor_signs_trust_field(const SensorSigns *self)
 {
-    return self->strayed < 0.7;
+    return self->strayed < WILD_FIELD;
 }
 
 /* Turns the reversed axes round. */

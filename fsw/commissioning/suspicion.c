@@ -10,6 +10,8 @@
 #define GYROSCOPIC 0.5   /* the share of ω × H that is not trusted */
 #define LEAST_RATE 0.003 /* [rad/s]: a smaller change shows nothing */
 
+#define OVER_NOISE 10 /* σ of the gyro's, that a change must also exceed */
+
 OUT_OF_LINE bool suspicion_step(Suspicion *self, const Vehicle *vehicle, const Situation *now,
                                 double elapsed)
 {
@@ -35,10 +37,11 @@ OUT_OF_LINE bool suspicion_step(Suspicion *self, const Vehicle *vehicle, const S
 
     const double wanted = vec3_dot(self->wanted, self->wanted);
     const double size =
-        clamp(vec3_dot(self->got, self->wanted) / (wanted + 1e-300), 1 / WRONG_SIZE, WRONG_SIZE);
+        clamp(vec3_dot(self->got, self->wanted) / (wanted + TINIEST), 1 / WRONG_SIZE, WRONG_SIZE);
     const double miss = vec3_norm(vec3_step(self->got, -size, self->wanted));
     const double larger = sqrt(greater(vec3_dot(self->got, self->got), size * size * wanted));
-    const double unseen = mat3_trace(J) / 3 * (LEAST_RATE + 10 * channel_gyro_noise(vehicle));
+    const double unseen =
+        mat3_trace(J) / 3 * (LEAST_RATE + OVER_NOISE * channel_gyro_noise(vehicle));
     /* A response that was measured is doubted only if the body goes against it, as a mode cannot
      * for long. */
     const bool against = !response->known || vec3_dot(self->got, self->wanted) < 0;

@@ -1,5 +1,7 @@
 #include "fsw/control/inverse_dynamics.h"
 
+#define MOST_TICKS 1e7 /* of delay, so that any count fits an int */
+
 typedef struct {
     int32_t filled, newest;
     vec3 sigma[];
@@ -7,7 +9,7 @@ typedef struct {
 
 static double delay_ticks(const InverseDynamics *law, const Vehicle *vehicle)
 {
-    return clamp(law->tau / vehicle->period, 0, 1e7);
+    return clamp(law->tau / vehicle->period, 0, MOST_TICKS);
 }
 
 size_t inverse_dynamics_bytes(const InverseDynamics *law, const Vehicle *vehicle)

@@ -6,7 +6,12 @@
 #include "fsw_records.h"
 
 #define UNLIMITED_AUTHORITY 0.2 /* [rad/s²], flown with actuators that have no limit */
-#define UNTOLD_LAG 1.2          /* [s] that is searched beyond the told, within 4 to 256 ticks */
+#define UNTOLD_LAG 1.2          /* [s] that is searched beyond the told */
+
+#define NORM_OVER_WORST 1.3 /* an effort matrix's norm, over its worst direction's, roughly */
+#define FEWEST_UNTOLD 4     /* ticks that it is at least, so that a slow loop has lags to try, */
+#define MOST_UNTOLD 256     /* and at most, which bounds the memory */
+#define PAST_TOLD 1.5       /* times the told lag, which may be too short */
 
 /* A build for one vehicle knows it, and leaves out the code for the other kinds. */
 static inline int units_kind(const Vehicle *vehicle)
@@ -53,7 +58,7 @@ static inline double units_weakest(const Vehicle *vehicle, mat3 J)
     const vec3 r = vehicle->reach;
     const mat3 effort = {vec3_scale(J.x, 1 / r.x), vec3_scale(J.y, 1 / r.y),
                          vec3_scale(J.z, 1 / r.z)};
-    return vehicle->limited ? 1.3 / mat3_norm(effort) : UNLIMITED_AUTHORITY;
+    return vehicle->limited ? NORM_OVER_WORST / mat3_norm(effort) : UNLIMITED_AUTHORITY;
 }
 
 /* [rad/s²] −J⁻¹ (ω × H), with J as measured. */
@@ -78,8 +83,9 @@ static inline double units_motor_lag(const Vehicle *vehicle)
 /* The ticks of lag that are searched and allowed for, if flight is told of `delay` seconds. */
 static inline int units_longest_lag(const Vehicle *vehicle, double delay)
 {
-    const double untold = clamp(UNTOLD_LAG / vehicle->period, 4, 256);
-    return (int)(untold + clamp(1.5 * delay / vehicle->period, 0, 1.5 * MAX_LAG) + 0.999);
+    const double untold = clamp(UNTOLD_LAG / vehicle->period, FEWEST_UNTOLD, MOST_UNTOLD);
+    return (int)(untold + clamp(PAST_TOLD * delay / vehicle->period, 0, PAST_TOLD * MAX_LAG) +
+                 0.999);
 }
 
 #endif

@@ -4,9 +4,12 @@
 
 #define FADE_TIME 2.0 /* [s] over which a change of law is spread */
 
+#define SHORTEST_FADE 5  /* ticks, so that a slow loop fades too, */
+#define LONGEST_FADE 1e6 /* and so that a fast one's count fits an int */
+
 static int fade_ticks(const Flight *flight)
 {
-    return (int)clamp(FADE_TIME / flight->config.vehicle.period, 5, 1e6);
+    return (int)clamp(FADE_TIME / flight->config.vehicle.period, SHORTEST_FADE, LONGEST_FADE);
 }
 
 static void navigate(Flight *flight, const Readings *readings, double time, double elapsed)

@@ -1,6 +1,8 @@
 #include "fsw/executive/modes.h"
 
 #include "fsw/control/law.h"
+
+#define IN_LINE 1e-12 /* a squared sine, below which the Sun gives no pivot */
 #if FSW_ORBIT
 #include "fsw/orbit/ephemeris.h"
 #endif
@@ -70,7 +72,7 @@ OUT_OF_LINE Reference modes_sun_reference(const ModeState *state, const FlightCo
                            VEC3_ZERO, true};
     }
     const vec3 across = vec3_cross(axis, sun);
-    const vec3 pivot = vec3_dot(across, across) > 1e-12
+    const vec3 pivot = vec3_dot(across, across) > IN_LINE
                            ? across
                            : vec3_cross(axis, vec3_axis(fabs(axis.x) < 0.7 ? 0 : 1));
     const vec3 turn =

@@ -1,6 +1,8 @@
 /* Decides when commissioning runs, and acts on what it and the watches on the wiring find. */
 #include "fsw/executive/flight.h"
 
+#define MOST_HISTORY 100 /* ticks of delay that protection alone keeps, which bounds its memory */
+
 #if FSW_COMMISSIONING
 #define FEW_UNITS 6 /* always have room to be measured, as a telecommand may enable protection */
 #define MOST_SUSPICIONS 3 /* after which a vehicle that still seems wrong is left alone */
@@ -24,11 +26,11 @@ bool flight_commissions(const FlightConfig *config)
     return config->protection.enabled || self_tuning(&config->controller);
 }
 
-/* [s]. Protection alone keeps no more than a hundred ticks of history for it. */
+/* [s] */
 static double told_delay(const FlightConfig *config)
 {
     const Rcac *law = self_tuning(&config->controller);
-    return law ? law->delay : lesser(config->vehicle.delay, 100 * config->vehicle.period);
+    return law ? law->delay : lesser(config->vehicle.delay, MOST_HISTORY * config->vehicle.period);
 }
 
 static void claim_units(Commissioning *commissioning, const FlightConfig *config, Arena *arena)

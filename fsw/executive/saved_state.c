@@ -4,6 +4,8 @@
 #include "fsw/executive/dispatch.h"
 #include "fsw/math/crc.h"
 
+#define LAST_TICK 1e15 /* that a double still counts exactly */
+
 enum { VERSION = 1, HEAD = 8, TAIL = 4 };
 
 #if FSW_COMMISSIONING
@@ -107,7 +109,7 @@ int flight_restore(Flight *flight, uint32_t identity, int64_t *next, const uint8
     }
     double tick = 0;
     walk(flight, &tick, &keeper);
-    if (keeper.spoiled || keeper.used > keeper.size || !(tick >= 0 && tick < 1e15)) {
+    if (keeper.spoiled || keeper.used > keeper.size || !(tick >= 0 && tick < LAST_TICK)) {
         flight_power_on(flight);
         return SAVED_DAMAGED;
     }

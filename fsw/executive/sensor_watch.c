@@ -8,6 +8,21 @@
 #define RECOVERY 10 /* sound samples in a row that clear a failure */
 #define LONGEST_SPIKE 3 /* samples; a jump that lasts longer is taken to be real */
 
+#define STEPPED_REPEATS 15 /* equal samples show a stuck sensor, if its noise spans its steps, */
+#define NOISY_REPEATS 3    /* and this many if it has no steps */
+#define RATE_DOUBT 0.005   /* [rad/s] that the estimated rate may be too low by */
+#define SURE_TO_TRACK 0.8  /* of a tracker's greatest rate: nearer that, silence is no fault */
+#define SHADOW 6.5e6       /* [m]: the Earth's radius, with its air and the penumbra */
+#define GYRO_BIAS 0.01     /* [rad/s] that the carried estimate may drift by, */
+#define GYRO_SCALE 0.02    /* with this share of the rate, */
+#define LEAST_JUMP 0.01    /* and [rad] of misalignment */
+#define FIELD_TURNS 5      /* orbit rates: the field turns at three, at most, and changes in size */
+#define GRAVITY 10         /* [m/s²], more than can bend a coasted path */
+#define LEAST_LEAP 100     /* [m] that a fix may always move by */
+#define MOST_REPEATS 1000  /* that are counted, so that the count cannot overflow */
+#define OVERDUE 1.5        /* of its intervals: a sample has been missed, */
+#define SILENT 3           /* and after this many and a second, the sensor has failed */
+
 static double gyro_noise(const Vehicle *vehicle)
 {
     const Gyro *gyro = &vehicle->sensors.gyro;
@@ -25,7 +40,8 @@ static int believable_repeats(const Vehicle *vehicle, int channel)
                         : channel == CHANNEL_WHEELS ? s->tachometers.resolution
                                                     : 0;
     const bool moves = channel == CHANNEL_FIELD; /* with the orbit, even if it has no noise */
-    return step > 0 ? (noise[channel] >= step / 2 ? 15 : 0) : (noise[channel] > 0 || moves ? 3 : 0);
+    return step > 0 ? (noise[channel] >= step / 2 ? STEPPED_REPEATS : 0)
+                    : (noise[channel] > 0 || moves ? NOISY_REPEATS : 0);
 }
 
 static bool tracker_should_see(const FlightConfig *config, const Situation *now, vec3 sun)
@@ -38,7 +54,7 @@ static bool tracker_should_see(const FlightConfig *config, const Situation *now,
         (placed && vec3_dot(boresight, sun) <
                        fsw_sincos(lesser(tracker->sun_exclusion + MARGIN, FSW_PI)).cos);
     return shaded && now->state.valid & VALID_RATE &&
-           vec3_norm(now->state.rate) + 0.005 < 0.8 * tracker->max_rate;
+           vec3_norm(now->state.rate) + RATE_DOUBT < SURE_TO_TRACK * tracker->max_rate;
 }
 
 static bool heads_should_see(const FlightConfig *config, const Situation *now, vec3 sun)
@@ -47,7 +63,7 @@ static bool heads_should_see(const FlightConfig *config, const Situation *now, v
     const Estimate *state = &now->state;
     const vec3 up = quat_unrotate(state->attitude, state->position);
     const bool lit = vec3_dot(up, sun) > 0 || (config->vehicle.sensors.gnss.fitted &&
-                                               vec3_norm(vec3_cross(up, sun)) > 6.5e6);
+                                               vec3_norm(vec3_cross(up, sun)) > SHADOW);
     const double nearest = fsw_sincos(greater(heads->field_of_view / 2 - MARGIN, 0)).cos;
     bool seen = false;
     for (int i = 0; i < heads->count; i++) {
@@ -98,7 +114,7 @@ static bool jumped(const SensorWatch *self, const FlightConfig *config, const Re
     const double age = self->age[channel], speed = vec3_norm(state->rate);
     /* The estimate is carried by a gyro that may be biased, and has yet to take this tick's turn.
      */
-    const double turn = 2 * speed * elapsed + (0.01 + 0.02 * speed) * age + 0.01;
+    const double turn = 2 * speed * elapsed + (GYRO_BIAS + GYRO_SCALE * speed) * age + LEAST_JUMP;
     switch (channel) {
     case CHANNEL_ATTITUDE: {
         const quat read = quat_multiply(r->attitude, quat_conjugate(s->star_tracker.mounting));
@@ -118,7 +134,7 @@ static bool jumped(const SensorWatch *self, const FlightConfig *config, const Re
         const vec3 read = quat_unmount(s->magnetometer.mounting, r->field);
         const vec3 change = vec3_sub(vec3_sub(read, state->field_bias), state->field);
         return vec3_norm(change) >
-               (2 * turn + 5 * vehicle->orbit_rate * age) *
+               (2 * turn + FIELD_TURNS * vehicle->orbit_rate * age) *
                        (vec3_norm(state->field) + 3 * config->navigation.field_bias_sigma) +
                    SIGMAS * s->magnetometer.noise;
     }
@@ -128,7 +144,8 @@ static bool jumped(const SensorWatch *self, const FlightConfig *config, const Re
     case CHANNEL_ORBIT: {
         const vec3 coasted = vec3_step(state->position, elapsed, state->velocity);
         return vec3_norm(vec3_sub(r->position, coasted)) >
-               SIGMAS * (s->gnss.noise + s->gnss.velocity_noise * age) + 10 * age * age + 100;
+               SIGMAS * (s->gnss.noise + s->gnss.velocity_noise * age) + GRAVITY * age * age +
+                   LEAST_LEAP;
     }
     default:
         return wheels_jumped(vehicle, r, state, age);
@@ -154,7 +171,8 @@ static bool judge(SensorWatch *self, const FlightConfig *config, const Readings 
     const unsigned char *read = (const unsigned char *)readings + span.offset;
     const bool same = span.bytes && !memcmp(last, read, span.bytes);
     memcpy(last, read, span.bytes);
-    self->repeats[channel] = same ? self->repeats[channel] + (self->repeats[channel] < 1000) : 0;
+    self->repeats[channel] =
+        same ? self->repeats[channel] + (self->repeats[channel] < MOST_REPEATS) : 0;
     const int believable = same ? believable_repeats(vehicle, channel) : 0;
     if (believable && self->repeats[channel] >= believable) {
         fail(self, channel, EVENT_CODE_SENSOR_STUCK, events);
@@ -201,9 +219,9 @@ OUT_OF_LINE int32_t sensor_watch(SensorWatch *self, const FlightConfig *config,
                         << channel;
         } else if (claimed >> channel & 1 && !(self->excused >> channel & 1)) {
             fail(self, channel, EVENT_CODE_SENSOR_INVALID, events);
-        } else if (self->silent[channel] > 1.5 * channel_interval(&config->vehicle, channel)) {
+        } else if (self->silent[channel] > OVERDUE * channel_interval(&config->vehicle, channel)) {
             self->silent[channel] = expected(config, now, channel) ? self->silent[channel] : 0;
-            if (self->silent[channel] > 3 * channel_interval(&config->vehicle, channel) + 1) {
+            if (self->silent[channel] > SILENT * channel_interval(&config->vehicle, channel) + 1) {
                 fail(self, channel, EVENT_CODE_SENSOR_SILENT, events);
             }
         }

@@ -5,6 +5,15 @@
 #define MEMORY 4.0      /* [s] */
 #define PERSISTENCE 2.0 /* [s], longer than it takes to find that the tachometers are stuck */
 
+#define SIGMAS 10          /* of a tachometer's noise, within which a change shows nothing, */
+#define LEAST_CHANGE 0.05  /* nor does one of less than this [rad/s] */
+#define OBEYS 0.4          /* of the commanded change: a weak or loaded motor still gives this, */
+#define OPPOSES 0.5        /* and this much the wrong way is a reversed one */
+#define FRICTION_DOUBT 1.5 /* times the told friction, which is known only roughly */
+#define NEARER 0.9         /* of the least error so far is progress, */
+#define SLOWER 0.8         /* as is this much of the least rate error, */
+#define RATE_NOISE 1e-3    /* less this [rad/s], so that noise is none */
+
 /* -1 if the wheel turns against its command, 0 if it ignores it, 1 if it may be sound. */
 static int response(const WheelWatch *self, const Vehicle *vehicle, double measured_lag, int i)
 {
@@ -15,8 +24,8 @@ static int response(const WheelWatch *self, const Vehicle *vehicle, double measu
                        channel_interval(vehicle, CHANNEL_WHEELS) - vehicle->period;
     const double unseen = lag > 0 ? 2 * lag * wheels->max_torque[i] / wheels->inertia[i] : 0;
     const double doubt =
-        10 * sensor->noise + sensor->resolution + self->friction[i] + unseen + 0.05;
-    return !(fabs(commanded) > 2 * doubt) || ratio > 0.4 ? 1 : ratio < -0.5 ? -1 : 0;
+        SIGMAS * sensor->noise + sensor->resolution + self->friction[i] + unseen + LEAST_CHANGE;
+    return !(fabs(commanded) > 2 * doubt) || ratio > OBEYS ? 1 : ratio < -OPPOSES ? -1 : 0;
 }
 
 bool wheel_watch(WheelWatch *self, const Vehicle *vehicle, const Situation *now,
@@ -37,7 +46,8 @@ bool wheel_watch(WheelWatch *self, const Vehicle *vehicle, const Situation *now,
         self->commanded[i] =
             kept * (self->commanded[i] + elapsed * torques[i] / wheels->inertia[i]);
         self->measured[i] = kept * (self->measured[i] + speed - self->last_speed[i]);
-        self->friction[i] = kept * (self->friction[i] + 1.5 * elapsed * drag / wheels->inertia[i]);
+        self->friction[i] =
+            kept * (self->friction[i] + FRICTION_DOUBT * elapsed * drag / wheels->inertia[i]);
         self->last_speed[i] = speed;
         const int verdict = dead & bit ? 1 : response(self, vehicle, now->response.lag, i);
         self->suspected[i] = verdict < 1 ? self->suspected[i] + elapsed : 0;
@@ -57,8 +67,8 @@ bool law_watch(LawWatch *self, const Protection *protection, const Situation *no
     const double error = 2 * vec3_norm(now->error.q_BR.v),
                  rate_error = vec3_norm(now->error.omega_BR_B);
     const bool content = error < protection->max_error && now->scale == 1;
-    const bool progress =
-        error < 0.9 * self->least_error || rate_error < 0.8 * self->least_rate_error - 1e-3;
+    const bool progress = error < NEARER * self->least_error ||
+                          rate_error < SLOWER * self->least_rate_error - RATE_NOISE;
     if (!self->started || content || progress) {
         *self = (LawWatch){true, error,
                            self->started && !progress ? lesser(rate_error, self->least_rate_error)

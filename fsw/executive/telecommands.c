@@ -2,12 +2,16 @@
 #include "fsw/executive/dispatch.h"
 #include "fsw/executive/flight.h"
 
+#define HALF_TRACE 0.5005 /* with an allowance for a flat body's rounded digits */
+#define UNIT_LENGTH 0.01  /* by which a quaternion's square may miss one, as typed digits do */
+#define LARGEST_COEFFICIENT 1e30 /* so that no product of them overflows */
+
 enum { ADAPT_FREEZE, ADAPT_RESUME, ADAPT_RESET };
 
 static bool is_physical_inertia(mat3 J)
 {
     /* Half the trace less J is the second moment of the mass, which cannot be negative. */
-    const mat3 S = mat3_step(mat3_diagonal(0.5005 * mat3_trace(J)), -1, J);
+    const mat3 S = mat3_step(mat3_diagonal(HALF_TRACE * mat3_trace(J)), -1, J);
     const bool symmetric = J.x.y == J.y.x && J.x.z == J.z.x && J.y.z == J.z.y;
     return symmetric && mat3_determinant(J) > 0 && S.x.x > 0 && S.x.x * S.y.y > S.x.y * S.x.y &&
            mat3_determinant(S) > 0;
@@ -41,7 +45,7 @@ static int check_target(const FlightConfig *config, const Telecommand *command)
         return ANSWER_VERDICT_WRONG_COUNT;
     }
     const quat q = {v[0], vec3_load(v + 1)};
-    if (!(fabs(quat_dot(q, q) - 1) < 0.01 &&
+    if (!(fabs(quat_dot(q, q) - 1) < UNIT_LENGTH &&
           vec3_norm(vec3_load(v + 4)) * config->vehicle.period < 1)) {
         return ANSWER_VERDICT_OUT_OF_RANGE;
     }
@@ -133,7 +137,7 @@ static int check(const Flight *flight, const Telecommand *command)
     case TELECOMMAND_CODE_ADAPT:
         return index <= ADAPT_RESET ? ANSWER_VERDICT_DONE : ANSWER_VERDICT_UNKNOWN;
     case TELECOMMAND_CODE_STAGE:
-        return allocation_size(command->values, command->count) < 1e30
+        return allocation_size(command->values, command->count) < LARGEST_COEFFICIENT
                    ? ANSWER_VERDICT_DONE
                    : ANSWER_VERDICT_OUT_OF_RANGE;
     default:
@@ -302,7 +306,7 @@ static int carry_out(Flight *flight, const Telecommand *command, double time, An
 /* Keeps the queue in order of time, and of arrival among equals. */
 static int schedule(Commanding *commanding, const Telecommand *command, double next_time)
 {
-    if (!(command->time >= next_time * (1 - 1e-14)) || !is_finite(command->time)) {
+    if (!(command->time >= next_time * (1 - SAME_TIME)) || !is_finite(command->time)) {
         return ANSWER_VERDICT_TOO_LATE;
     }
     if (commanding->waiting == MAX_WAITING) {
@@ -341,7 +345,7 @@ OUT_OF_LINE void flight_run_due(Flight *flight, double time)
 {
     Commanding *commanding = &flight->commanding;
     while (commanding->waiting &&
-           commanding->queue[commanding->waiting - 1].time <= time * (1 + 1e-14)) {
+           commanding->queue[commanding->waiting - 1].time <= time * (1 + SAME_TIME)) {
         const Telecommand command = commanding->queue[--commanding->waiting];
         Answer unheard = {0};
         flight->events.id = command.id;

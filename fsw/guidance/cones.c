@@ -7,6 +7,13 @@
 #define SHYNESS 0.3  /* of a stride, by which it edges out to regain its berth */
 #define HEADWAY 0.03 /* of a stride: less is stuck */
 
+#define DEAD_AHEAD 1e-9  /* a sine below which no way out is better than another */
+#define SETTLED 1e-12    /* [rad] of push, below which a sweep has changed nothing */
+#define SLIP 0.01        /* of a step, by which it may miss a cone's bound before it is shortened */
+#define NEARLY 0.999     /* of the margin: the steps only approach the whole */
+#define LEAST_BERTH 1e-6 /* [rad], as the berth is divided by */
+#define DESCENT 1.2      /* times the even descent to an aim near a cone, so that it does arrive */
+
 void cones_standing(const Cones *cones, quat attitude, Standing *standing)
 {
     const Target *target = cones->target;
@@ -21,7 +28,7 @@ void cones_standing(const Cones *cones, quat attitude, Standing *standing)
         const double sine = vec3_norm(across);
         standing->clearance[i] =
             fsw_atan2(sine, vec3_dot(shunned, axis)) - target->keep_out_angles[i] - cones->doubt;
-        standing->away[i] = sine > 1e-9 ? vec3_scale(across, 1 / sine) : vec3_across(axis);
+        standing->away[i] = sine > DEAD_AHEAD ? vec3_scale(across, 1 / sine) : vec3_across(axis);
         if (standing->clearance[i] < standing->least) {
             standing->least = standing->clearance[i];
             standing->nearest = i;
@@ -38,13 +45,13 @@ vec3 cones_allow(const Standing *standing, const double *gains, vec3 wanted)
             const double push = greater(gains[i] - vec3_dot(standing->away[i], wanted), -pushes[i]);
             vec3_grow(&wanted, push, standing->away[i]);
             pushes[i] += push;
-            moved += fabs(push) > 1e-12;
+            moved += fabs(push) > SETTLED;
         }
     }
     /* If that has not converged, less of it is still safe. */
     for (int i = 0; i < standing->count; i++) {
         const double gain = vec3_dot(standing->away[i], wanted);
-        const double most = lesser(gains[i], 0) - 0.01 * vec3_norm(wanted);
+        const double most = lesser(gains[i], 0) - SLIP * vec3_norm(wanted);
         wanted = gain < most ? vec3_scale(wanted, lesser(gains[i], 0) / gain) : wanted;
     }
     return wanted;
@@ -56,7 +63,7 @@ quat cones_leave(const Cones *cones, quat attitude, double margin)
         Standing standing;
         double gains[MAX_CONES];
         cones_standing(cones, attitude, &standing);
-        if (standing.least > 0.999 * margin) {
+        if (standing.least > NEARLY * margin) {
             break;
         }
         for (int i = 0; i < standing.count; i++) {
@@ -80,12 +87,12 @@ vec3 cones_slide(const Standing *here, const Standing *aim, vec3 turn, double be
     stride = lesser(stride, distance);
     vec3 step = vec3_limit(turn, stride);
     for (int i = 0; i < here->count; i++) {
-        const double level = clamp(aim->clearance[i] + APPROACH * distance, 1e-6, berth);
+        const double level = clamp(aim->clearance[i] + APPROACH * distance, LEAST_BERTH, berth);
         const double spare = here->clearance[i] - level;
         const double descent =
-            (here->clearance[i] - aim->clearance[i]) * stride / (distance + 1e-300);
+            (here->clearance[i] - aim->clearance[i]) * stride / (distance + TINIEST);
         const bool arriving = level < berth && descent > 0;
-        gains[i] = -greater(spare, arriving ? 1.2 * descent : 0);
+        gains[i] = -greater(spare, arriving ? DESCENT * descent : 0);
         vec3_grow(&step, arriving ? 0 : SHYNESS * stride * clamp(-spare / level, 0, 1),
                   here->away[i]);
     }

@@ -4,6 +4,10 @@
 
 #include "fsw_records.h"
 
+#define STRIDE_PER_ROOT 0.25 /* a straight step leaves a curved edge by its square */
+#define SHORTEST_STRIDE 0.01 /* [rad], which bounds a route's steps, */
+#define WIDEST_STRIDE 0.1    /* and past which a small cone could be stepped over */
+
 /* The target's cones under the present sky. */
 typedef struct {
     const Target *target;
@@ -30,7 +34,7 @@ quat cones_leave(const Cones *cones, quat attitude, double margin);
 /* [rad] of a step that is short enough to slide round a cone at this distance. */
 static inline double cones_stride(double berth)
 {
-    return clamp(0.25 * sqrt(berth), 0.01, 0.1);
+    return clamp(STRIDE_PER_ROOT * sqrt(berth), SHORTEST_STRIDE, WIDEST_STRIDE);
 }
 
 /* A step of `stride` toward an aim that lies `turn` away. It slides round whatever it would come

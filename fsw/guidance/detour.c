@@ -2,13 +2,12 @@
 
 #define SEARCH_RATE 600.0 /* steps a second */
 #define JUMP 0.05         /* [rad] that an aim may move beyond its own rate, and keep its route */
-#define STRAYING                                                                                   \
-    0.4 /* of its clearance: the reference stands still if the body is that far off                \
-         */
-#define FORESIGHT                                                                                  \
-    0.2 /* of the distance to the aim, which is all that counts beyond its clearance */
-#define CALMING                                                                                    \
-    20.0            /* [s] for which straying is remembered, so that a swinging law is not driven */
+/* of its clearance: the reference stands still if the body is that far off */
+#define STRAYING 0.4
+/* of the distance to the aim, which is all that counts beyond its clearance */
+#define FORESIGHT 0.2
+/* [s] for which straying is remembered, so that a swinging law is not driven */
+#define CALMING 20.0
 #define LABOUR 60.0 /* [s] for which a slow start is remembered */
 #define BERTH 0.175 /* [rad] at first: a law may stray by a share of this, so it can go quickly */
 #define WIDEST_BERTH 1.0
@@ -21,11 +20,23 @@
 #define KNEE 0.01       /* [rad], within which it closes in proportion */
 #define RETRY 60.0      /* [s] between searches, while there is no route */
 
+#define PER_TICK 0.3        /* of the distance, that it may close in a tick without overshoot */
+#define ARRIVED 1e-6        /* [rad] from a leg's end, where standing still is not being stuck */
+#define AT_EDGE 1.001       /* of its room, with an allowance for rounding */
+#define NEARLY_THERE 10     /* times nearer the aim than the body has strayed: it is held no more */
+#define HALTED 0.8          /* of its speed lost, at which being held is worth telling */
+#define WORTH_WIDENING 1.3  /* times the berth: a smaller gain is not worth a new search */
+#define MOST_SEARCH 1e5     /* steps in a tick, however long */
+#define SLOWEST_START 100   /* times below its top speed, so that it can always set off */
+#define SAME_ATTITUDE 1e-15 /* of a cosine: rounding */
+#define NEARLY 0.999        /* of the clearance, so that a goal on the edge is free */
+#define SAME_RATE 1e-9      /* [rad/s]: braking that changes less is rounding */
+
 /* [rad/s] from which it can still stop within this distance. */
 static double stopping(double distance, Agility agility)
 {
     const double braking = BRAKING * agility.acceleration;
-    const double slope = lesser(sqrt(braking / KNEE), 0.3 / agility.period),
+    const double slope = lesser(sqrt(braking / KNEE), PER_TICK / agility.period),
                  knee = braking / (slope * slope);
     return distance < knee ? slope * distance : sqrt(2 * braking * (distance - knee / 2));
 }
@@ -51,7 +62,7 @@ static vec3 advance(Detour *self, const Standing *here, const Standing *aim, Agi
         open.clearance[i] = FSW_PI;
     }
     const vec3 step = cones_slide(here, &open, turn, route->berth, stride);
-    const bool stuck = vec3_norm(step) == 0 && distance > 1e-6;
+    const bool stuck = vec3_norm(step) == 0 && distance > ARRIVED;
     self->leg += !last && (stuck || distance < stride / 4);
     self->stuck = last && stuck ? self->stuck + agility.period : 0;
     if (self->stuck > (self->cut_off ? RETRY : 1)) {
@@ -72,15 +83,15 @@ static vec3 lead(Detour *self, const Standing *here, const Standing *aim, double
     const double held = lesser(self->strayed / (STRAYING * room), 1);
     const vec3 rate = advance(self, here, aim, agility);
     const bool leaving = vec3_dot(rate, here->away[here->nearest]) > vec3_norm(rate) / 2 &&
-                         here->least < room * 1.001;
+                         here->least < room * AT_EDGE;
     const double wanted = lesser(self->strayed / (STRAYING * HINDERED / 2), WIDEST_BERTH);
     self->laboured += held * agility.period;
-    self->held =
-        held > HINDERED && !self->joined && distance > self->strayed / 10 && agility.speed > 0
-            ? self->held + agility.period
-            : 0;
-    self->held_back = self->held > HELD_BACK && (self->held_back || held > 0.8);
-    if (self->held > WIDENING && wanted > 1.3 * self->berth) {
+    self->held = held > HINDERED && !self->joined && distance > self->strayed / NEARLY_THERE &&
+                         agility.speed > 0
+                     ? self->held + agility.period
+                     : 0;
+    self->held_back = self->held > HELD_BACK && (self->held_back || held > HALTED);
+    if (self->held > WIDENING && wanted > WORTH_WIDENING * self->berth) {
         self->berth = wanted;
         search_again(self);
     }
@@ -143,7 +154,7 @@ OUT_OF_LINE Reference detour_step(Detour *self, const Cones *cones, const Refere
         cones_standing(cones, body, &here);
     }
     if (self->searching &&
-        route_search(&self->search, cones, (int)clamp(SEARCH_RATE * dt + 1, 1, 1e5))) {
+        route_search(&self->search, cones, (int)clamp(SEARCH_RATE * dt + 1, 1, MOST_SEARCH))) {
         self->searching = false;
         self->cut_off = self->search.best.miss > 0;
     }
@@ -151,8 +162,8 @@ OUT_OF_LINE Reference detour_step(Detour *self, const Cones *cones, const Refere
     /* A law that took long to gather speed will take as long to lose it. */
     const double hardest = agility.acceleration, kept = LABOUR / (LABOUR + dt);
     self->laboured *= kept;
-    self->fastest =
-        greater(greater(vec3_norm(self->rate), kept * self->fastest), agility.speed / 100 + 1e-12);
+    self->fastest = greater(greater(vec3_norm(self->rate), kept * self->fastest),
+                            agility.speed / SLOWEST_START + 1e-12);
     agility.acceleration = lesser(hardest, self->fastest / (2 * self->laboured + 1e-12));
 
     const quat gap = quat_short_way(quat_between(self->attitude, self->aim));
@@ -167,9 +178,9 @@ OUT_OF_LINE Reference detour_step(Detour *self, const Cones *cones, const Refere
     wanted = braked(&here, self->searching ? greater(lesser(here.least, margin), 0) : least, wanted,
                     agility);
     const vec3 change = vec3_limit(vec3_sub(wanted, self->rate), hardest * dt);
-    const bool free = !self->searching && quat_dot(self->aim, goal->q_RN) > 1 - 1e-15 &&
-                      vec3_norm(vec3_sub(braked(&here, least * 0.999, goal->omega_RN_R, agility),
-                                         goal->omega_RN_R)) < 1e-9;
+    const bool free = !self->searching && quat_dot(self->aim, goal->q_RN) > 1 - SAME_ATTITUDE &&
+                      vec3_norm(vec3_sub(braked(&here, least * NEARLY, goal->omega_RN_R, agility),
+                                         goal->omega_RN_R)) < SAME_RATE;
     const bool near = vec3_norm(gap.v) < hardest * dt * dt / 4 &&
                       vec3_norm(vec3_sub(goal->omega_RN_R, self->rate)) < hardest * dt;
     self->joined = free && (self->joined || near);

@@ -1,5 +1,7 @@
 #include "fsw/guidance/guidance.h"
 
+#define ARRIVED 1e-3 /* of a tick's turn: a smaller remainder is not ramped */
+
 Reference guidance_spin(quat attitude, vec3 rate, bool rate_only, double since, double time)
 {
     if (!rate_only && vec3_dot(rate, rate) > 0) {
@@ -40,8 +42,7 @@ OUT_OF_LINE static Reference between_rows(const Waypoint *a, const Waypoint *b, 
 
 Reference guidance_goal(const Target *target, const Waypoint *waypoints, double time)
 {
-    /* The allowance keeps a waypoint that falls on a tick from being a tick late by rounding. */
-    const double now = time * (1 + 1e-14);
+    const double now = time * (1 + SAME_TIME);
     int passed = 0;
     for (int beyond = FSW_WAYPOINTS * target->waypoint_count; passed < beyond;) {
         const int middle = (passed + beyond) / 2;
@@ -92,7 +93,7 @@ OUT_OF_LINE Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body
     const vec3 remaining = quat_to_rotation_vector(gap);
     Reference reference = *goal;
     ramp->under_way = vec3_norm(remaining) > max_rate * period;
-    if (vec3_norm(remaining) > 1e-3 * max_rate * period) {
+    if (vec3_norm(remaining) > ARRIVED * max_rate * period) {
         const vec3 closing = vec3_limit(vec3_scale(remaining, 1 / period), max_rate);
         const vec3 rate = vec3_add(closing, quat_rotate(gap, goal->omega_RN_R));
         reference = (Reference){ramp->attitude, rate, VEC3_ZERO, false};

@@ -7,6 +7,9 @@
 #include "fsw/math/arithmetic.h"
 
 #define FSW_PI 3.14159265358979323846
+#define TINY 1e-30      /* added to a divisor that may be zero, */
+#define TINIEST 1e-300  /* and to one that may truly be that small */
+#define SAME_TIME 1e-14 /* of a time: what falls on a tick must not be a tick late by rounding */
 
 typedef struct {
     double sin, cos;

@@ -19,6 +19,10 @@
 #define DIPOLE_MEMORY 1e10 /* and the dipole, */
 #define DRIFT_MEMORY 1e9   /* and the field's bias */
 
+#define GIVING_WAY 100   /* times the squared miss: the model then yields wholly to the gyro */
+#define LEAST_APART 0.25 /* the sine between Sun and field, below which they give no attitude */
+#define MISMATCH 0.2     /* by which their cosine may differ from the models', before any bias */
+
 static double square(double x)
 {
     return x * x;
@@ -241,7 +245,7 @@ static void take_gyro(Mekf *self, const FlightConfig *config, const Estimate *st
     dynamics_weigh(&self->dynamics, found);
     if (found > square(config->navigation.gate)) {
         const vec3 lost = mat3_apply(config->vehicle.inertia, reading.miss);
-        drift(self, MOMENTUM, 100 * vec3_dot(lost, lost));
+        drift(self, MOMENTUM, GIVING_WAY * vec3_dot(lost, lost));
         take(self, &reading, HUGE_VAL);
     }
 }
@@ -332,7 +336,7 @@ static void start_from_sights(Mekf *self, const FlightConfig *config, const Esti
     const double biased = square(config->navigation.field_bias_sigma) / vec3_dot(model, model);
     const double apart = vec3_norm(vec3_cross(sun, field));
     const double mismatch = vec3_dot(state->sun, read) - vec3_dot(sun, field);
-    if (apart > 0.25 && fabs(mismatch) < 0.2 + 2 * sqrt(biased)) {
+    if (apart > LEAST_APART && fabs(mismatch) < MISMATCH + 2 * sqrt(biased)) {
         const double variance = sun_variance(&config->vehicle) +
                                 field_variance(config) / vec3_dot(model, model) + biased;
         start(self, config, state, quat_from_two_vectors(state->sun, read, sun, field),

@@ -1,6 +1,18 @@
 #include "fsw/navigation/navigator.h"
 
 #include "fsw/allocation/allocation.h"
+
+#define UNIT_LENGTH 0.1      /* no sensor reads past these: a quaternion's square, from one; */
+#define WILDEST_RATE 1e6     /* [rad/s]; */
+#define WILDEST_FIELD 1      /* [T]; */
+#define SHORTEST_SUN 0.5     /* the length of a unit vector, */
+#define LONGEST_SUN 2        /* either way; */
+#define LOWEST 6e6           /* [m], inside the Earth, */
+#define HIGHEST 1e12         /* and far beyond its hold; */
+#define WILDEST_SPEED 1e6    /* [m/s]; */
+#define WILDEST_WHEELS 1e15  /* and the sizes of all wheel speeds */
+#define WILDEST_GIMBALS 1e12 /* and of all gimbal angles */
+#define ROUNDING 1e-13       /* of a quaternion's square: one this near is used to the bit */
 #if FSW_CMGS
 #include "fsw/devices/gimbals.h"
 #endif
@@ -24,17 +36,20 @@ int32_t navigation_screen(const Vehicle *vehicle, const Readings *r)
 {
     const int32_t claimed = r->valid;
     const Actuators *actuators = &vehicle->actuators;
-    int32_t possible = fabs(quat_dot(r->attitude, r->attitude) - 1) < 0.1 ? VALID_ATTITUDE : 0;
-    possible |= within(r->rate, 0, 1e6) ? VALID_RATE : 0;
+    int32_t possible =
+        fabs(quat_dot(r->attitude, r->attitude) - 1) < UNIT_LENGTH ? VALID_ATTITUDE : 0;
+    possible |= within(r->rate, 0, WILDEST_RATE) ? VALID_RATE : 0;
     if (FSW_ORBIT && claimed & (VALID_FIELD | VALID_SUN | VALID_ORBIT)) {
-        possible |= within(r->field, 0, 1) ? VALID_FIELD : 0;
-        possible |= within(r->sun, 0.5, 2) ? VALID_SUN : 0;
-        possible |= within(r->position, 6e6, 1e12) && within(r->velocity, 0, 1e6) ? VALID_ORBIT : 0;
+        possible |= within(r->field, 0, WILDEST_FIELD) ? VALID_FIELD : 0;
+        possible |= within(r->sun, SHORTEST_SUN, LONGEST_SUN) ? VALID_SUN : 0;
+        possible |= within(r->position, LOWEST, HIGHEST) && within(r->velocity, 0, WILDEST_SPEED)
+                        ? VALID_ORBIT
+                        : 0;
     }
     const int wheels = FSW_WHEELS * actuators->wheels.count,
               gimbals = FSW_CMGS * actuators->cmgs.count;
-    possible |= allocation_size(r->wheel_speeds, wheels) < 1e15 ? VALID_WHEELS : 0;
-    possible |= allocation_size(r->gimbal_angles, gimbals) < 1e12 ? VALID_GIMBALS : 0;
+    possible |= allocation_size(r->wheel_speeds, wheels) < WILDEST_WHEELS ? VALID_WHEELS : 0;
+    possible |= allocation_size(r->gimbal_angles, gimbals) < WILDEST_GIMBALS ? VALID_GIMBALS : 0;
     return claimed & possible;
 }
 
@@ -76,7 +91,7 @@ static void expire(Navigator *navigator, const Vehicle *vehicle, bool filtered, 
 static quat tracked_attitude(const Sensors *sensors, const Readings *r)
 {
     const quat mounting = sensors->star_tracker.mounting;
-    const bool unit = fabs(quat_dot(r->attitude, r->attitude) - 1) < 1e-13;
+    const bool unit = fabs(quat_dot(r->attitude, r->attitude) - 1) < ROUNDING;
     const quat q = unit ? r->attitude : quat_unit(r->attitude);
     return mounting.w == 1 ? q : quat_multiply(q, quat_conjugate(mounting));
 }

@@ -12,6 +12,14 @@
 #define DRAG 1e-12      /* [rad/s²]: 25 km in a day */
 #define WANDER 1e-13    /* [1/s] of variance in the shape and the plane: 0.6 km in a day */
 
+#define UNIT_LENGTH 1e-6   /* by which a quaternion's square may miss one, as typed digits do */
+#define FARTHEST 1e10      /* [m], far past where the Earth holds anything */
+#define PERTURBED 0.1      /* of Kepler's motion: no perturbation comes near it */
+#define FASTEST_DECAY 1e-3 /* of the motion in each radian, which is re-entry */
+#define LARGEST_PHASE 1e10 /* [s] and [rad], past which a double has too few digits left */
+#define NEARLY_ROUND 0.5   /* the eccentricity up to which Newton's method may start at the mean */
+#define LAST_STEP 1e-7     /* [rad]: the error after it is its square */
+
 /* The error state: a turn of the plane in its own axes, whose z is along the track; the axis, as a
  * share, with the eccentricity; and the motion, the decay and the node's rate. */
 enum { TURN, SHAPE, RATES };
@@ -20,11 +28,12 @@ bool orbit_is_possible(const Elements *e)
 {
     const double eccentricity = vec3_norm((vec3){e->eccentricity[0], e->eccentricity[1], 0});
     const double kepler = sqrt(EARTH_GM / (e->axis * e->axis * e->axis));
-    return fabs(quat_dot(e->plane, e->plane) - 1) < 1e-6 && eccentricity < MOST_ECCENTRIC &&
-           e->axis * (1 - eccentricity) > EARTH_RADIUS && e->axis < 1e10 &&
-           fabs(e->motion / kepler - 1) < 0.1 && fabs(e->decay) < 1e-3 * kepler * kepler &&
-           fabs(e->node_rate) + fabs(e->perigee_rate) < 0.1 * kepler &&
-           fabs(e->since) + fabs(e->longitude) < 1e10;
+    return fabs(quat_dot(e->plane, e->plane) - 1) < UNIT_LENGTH && eccentricity < MOST_ECCENTRIC &&
+           e->axis * (1 - eccentricity) > EARTH_RADIUS && e->axis < FARTHEST &&
+           fabs(e->motion / kepler - 1) < PERTURBED &&
+           fabs(e->decay) < FASTEST_DECAY * kepler * kepler &&
+           fabs(e->node_rate) + fabs(e->perigee_rate) < PERTURBED * kepler &&
+           fabs(e->since) + fabs(e->longitude) < LARGEST_PHASE;
 }
 
 static quat about_z(double angle)
@@ -51,8 +60,8 @@ static void advance(Elements *e, double time)
 static Phasor eccentric_anomaly(double mean, double e)
 {
     mean -= 2 * FSW_PI * floor(mean / (2 * FSW_PI));
-    double anomaly = e < 0.5 ? mean : FSW_PI, step = 1;
-    for (int i = 0; i < KEPLER_STEPS && fabs(step) > 1e-7; i++) {
+    double anomaly = e < NEARLY_ROUND ? mean : FSW_PI, step = 1;
+    for (int i = 0; i < KEPLER_STEPS && fabs(step) > LAST_STEP; i++) {
         const Phasor at = fsw_sincos(anomaly);
         step = (anomaly - e * at.sin - mean) / (1 - e * at.cos);
         anomaly -= step;
