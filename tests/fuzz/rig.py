@@ -1,6 +1,7 @@
 """Builds the fuzzer under the address and undefined-behaviour sanitizers, and seeds it."""
 
 import os
+import struct
 import subprocess
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from hil.wire.revisions import revisions
 from sim.scenario.document import bundled
 from tests.support import ROOT
 
-TARGETS = ("decoder", "upload", "telecommand")
+TARGETS = ("decoder", "upload", "telecommand", "saved")
 SANITIZE = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 NAMES = [name for name in bundled() if not name.startswith(("study-", "random-"))]
 FOUND = Path(__file__).with_name("found")  # inputs that once failed
@@ -78,6 +79,13 @@ def build(folder):
             bytes([which]) + script(numbered(each))
             for count, each in enumerate(telecommands())
             for which in (range(len(NAMES)) if count < 2 else rounds)
+        ],
+        "saved": [
+            struct.pack(
+                "<B" + 8 * "Hd", which, *(x for n in range(2, 10) for x in (n * step, size))
+            )
+            for which in range(len(NAMES))
+            for step, size in ((1, 1.0), (3, -1e300), (7, 1e-300), (5, 1e300))
         ],
     }
     for target, inputs in seeds.items():

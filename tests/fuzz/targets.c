@@ -1,4 +1,4 @@
-/* libFuzzer targets for the C that faces a wire. $FUZZ_TARGET picks one.
+/* libFuzzer targets for the C that faces a wire, or reads a saved state. $FUZZ_TARGET picks one.
  *
  * A script is a run of messages, each a kind, a two-byte length and a body. The head and the CRC
  * are put on here, as the fuzzer would never guess them. */
@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "fsw/executive/saved_state.h"
 #include "hil/boards/board.h"
 #include "hil/wire/pack.h"
 #include "preludes.h"
@@ -121,6 +122,26 @@ static void decode(const uint8_t *data, size_t size)
     assert(recovered == length && !memcmp(stream.frame, data, length));
 }
 
+/* The data as it is; then a true state, with the data as patches to it, under a good CRC. A patch
+ * is a two-byte place and eight bytes. */
+static void restore(const uint8_t *data, size_t size)
+{
+    const size_t bytes = flight_saved_bytes(board.flight);
+    uint8_t *saved = malloc(bytes);
+    int64_t next = 0;
+    fly(2);
+    const bool sound = flight_save(board.flight, 1, 2, saved, bytes);
+    assert(sound);
+    flight_power_on(board.flight);
+    flight_restore(board.flight, 1, &next, data, size);
+    for (; size >= 10; data += 10, size -= 10) {
+        memcpy(saved + 8 * ((data[0] | (size_t)data[1] << 8) % ((bytes - 4) / 8)), data + 2, 8);
+    }
+    flight_power_on(board.flight);
+    flight_restore(board.flight, 1, &next, saved, crc_seal(saved, bytes - 4));
+    free(saved);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     const char *target = getenv("FUZZ_TARGET");
@@ -137,7 +158,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         const size_t which = data[0] % (sizeof PRELUDES / sizeof *PRELUDES);
         play(PRELUDES[which].script, PRELUDES[which].size, 0);
         assert(board.started);
-        play(data + 1, size - 1, KIND_COMMAND);
+        if (!strcmp(target, "saved")) {
+            restore(data + 1, size - 1);
+        } else {
+            play(data + 1, size - 1, KIND_COMMAND);
+        }
         fly(TICKS / 4);
     }
     free(memory);
