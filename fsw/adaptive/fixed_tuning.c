@@ -2,9 +2,7 @@
 #include "fsw/adaptive/rcac_state.h"
 #include "fsw/devices/gimbals.h"
 
-#define LONG_WAY                                                                                   \
-    0.7 /* cosine of half a 270° error, past which it takes the short way after all               \
-         */
+#define LONG_WAY 0.7 /* −cos of half of 270°: past that, it takes the short way after all */
 
 /* z = [ω̃; S; s], of which a plant uses the first few (3.14, 7.96). */
 static void performance(const Rcac *law, const TrackingError *error, double z[7])

@@ -1,6 +1,7 @@
 """Flight, in process or on a board, between Basilisk's messages."""
 
 import contextlib
+import warnings
 import weakref
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,9 +22,12 @@ from hil.remote.remote import Remote
 from hil.wire.records import Binding
 from sim.commanding.language import parse
 from sim.commanding.uplink import Outcome, Uplink
+from sim.environment import frames
 from sim.result import Report, report
 
-EARLY = 1e-3  # of a tick, by which a task's whole nanoseconds may miss one
+ROUNDING = 1e-3  # of a tick, by which a task's whole nanoseconds may miss one
+SAME_SUN = 0.999  # the cosine of 2.6°, beyond a navigation error or a day's motion
+SUN_EVERY = 600  # ticks between comparisons, as the ephemeris is slow
 
 
 class FlightModule(sysModel.SysModel):  # type: ignore[misc]
@@ -55,11 +59,12 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
         self.events: list[Report] = []
         self._readings = Binding(Readings, layout.blank(Readings), self.actuators)
         self._commands = Binding(Commands, layout.blank(Commands), self.actuators)
-        self._stack = contextlib.ExitStack()
+        self._stack, self._flying = contextlib.ExitStack(), False
         weakref.finalize(self, self._stack.close)
 
     def close(self) -> None:
         """Ends the run on a board, and stops one that is emulated."""
+        self._flying = False
         self._stack.close()
 
     def Reset(self, nanos: int) -> None:
@@ -73,7 +78,7 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
         ):
             raise InputError("must be subscribed to a message, for this vehicle.", name)
         self.close()
-        self._start, self._next, self._written = nanos, 0, dict[str, int]()
+        self._last, self._next, self._written = nanos, 0, dict[str, int]()
         self._flight: Flight | RemoteFlight
         if self.place.kind == "local":
             self._flight = Flight(self.scenario.flight)
@@ -87,9 +92,46 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
         self.events.clear()
         self._commands.put([])
         self._write(nanos)
+        self._flying, self._sun_due = True, 0
+        told = self.transNavInMsg.isLinked() and self.scenario.flight.vehicle.sensors.gnss.fitted
+        if self.scenario.description.orbit and not told:
+            self._warn(
+                "own-orbit",
+                "flight follows the scenario's [orbit], which may not be Basilisk's. To give it "
+                "that, subscribe transNavInMsg, and leave sensors.gnss fitted.",
+            )
+
+    def _warn(self, code: str, text: str) -> None:
+        if all(event.code != code for event in self.events):
+            self.events.append(Report(self._time, "warning", code, text))
+            warnings.warn(text, stacklevel=1)
+
+    @property
+    def _time(self) -> float:
+        return self._next / self.scenario.description.rate
+
+    def _check_flying(self) -> None:
+        if not self._flying:
+            raise InputError("is not flying: it is closed, or not yet initialised.", "FlightModule")
+
+    def _check_sun(self, nav: Any) -> None:
+        """Flight points by its own ephemeris, once it knows its attitude."""
+        if (orbit := self.scenario.description.orbit) and self._next >= self._sun_due:
+            self._sun_due = self._next + SUN_EVERY
+            theirs = (
+                rotation.to_matrix(rotation.from_mrp(np.array(nav.sigma_BN))) @ nav.vehSunPntBdy
+            )
+            ours = frames.sun(orbit.epoch, np.array([self._time]))[0]
+            if (cosine := ours @ theirs / np.linalg.norm(ours) / np.linalg.norm(theirs)) < SAME_SUN:
+                self._warn(
+                    "own-sun",
+                    f"Basilisk's Sun is {np.degrees(np.arccos(cosine)):.0f}° from the one that "
+                    "flight points by. Set orbit.epoch to Basilisk's date.",
+                )
 
     def command(self, text: str) -> Outcome:
         """One of the console's, before the next tick. Raises InputError if it is refused."""
+        self._check_flying()
         outcome = self._uplink.carry_out(
             self._next, parse(text, self.scenario.dictionary, self._uplink.law)
         )
@@ -124,7 +166,9 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
             readings["attitude"] = rotation.multiply(body, sensors.star_tracker.mounting)
             valid |= Valid.ATTITUDE * sensors.star_tracker.fitted
             valid |= give(Valid.RATE, "rate", sensors.gyro, nav.omega_BN_B)
-            valid |= give(Valid.SUN, "sun", sensors.sun, nav.vehSunPntBdy) * any(nav.vehSunPntBdy)
+            if any(nav.vehSunPntBdy):
+                valid |= give(Valid.SUN, "sun", sensors.sun, nav.vehSunPntBdy)
+                self._check_sun(nav)
         if speeds := self._new("rwSpeedsInMsg"):
             count = self.actuators.count("wheels")
             readings["wheel_speeds"][:count] = speeds.wheelSpeeds[:count]
@@ -163,13 +207,15 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
             message.write(payload, nanos, self.moduleID)
 
     def UpdateState(self, nanos: int) -> None:
+        self._check_flying()
         rate = self.scenario.description.rate
-        ticks = (nanos - self._start) * 1e-9 * rate
-        if ticks < self._next - EARLY:
+        ticks = (nanos - self._last) * 1e-9 * rate if self._next else 1
+        if ticks < 1 - ROUNDING:
             return
-        if ticks > self._next + 0.5:
-            cause = f"is {rate:g} Hz, but the module's task runs less often. Make them the same."
+        if ticks > 1 + ROUNDING:
+            cause = f"is {rate:g} Hz, so the module's task must run at that, or at a multiple."
             raise InputError(cause, "rate", self.scenario.name)
+        self._last = nanos
         self._read()
         self._step(self._next)
         self._next += 1

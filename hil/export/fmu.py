@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from fsw.devices.signals import Commands, Readings
+from fsw.devices.signals import Commands, Readings, Valid
 from fsw.executive.telecommands import Telemetry
 from fsw.generators import header
 from fsw.records import units
@@ -29,6 +29,7 @@ from sim.scenario.load import Scenario
 IDENTIFIER = "slewkit_flight"
 PLATFORMS = {"linux": "linux64/{}.so", "darwin": "darwin64/{}.dylib", "win32": "win64/{}.dll"}
 BASE_UNITS = {"gram": "kg", "meter": "m", "second": "s", "ampere": "A", "radian": "rad"}
+BITS = {"readings.valid": {int(bit): str(bit.name).lower() for bit in Valid}}
 # Each record, its member in fmu.c's State, and how its variables' names begin.
 PORTS = (
     (Readings, "readings", "readings."),
@@ -100,7 +101,8 @@ def _description(
             "Real" if each.spec.kind == "real" else "Integer",
             each.start is not None,
         )
-        choices = "".join(f" {n}: {word}." for n, word in enumerate(each.spec.choices))
+        words = dict(enumerate(each.spec.choices)) | BITS.get(each.name, {})
+        choices = "".join(f" {n}: {word}." for n, word in words.items())
         about = {
             "name": each.name,
             "valueReference": str(counts[kind_name]),

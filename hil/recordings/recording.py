@@ -83,7 +83,12 @@ class Recorder:
         self.path = path
         with writing(path) as draft:
             self._file = Diverted(draft)
-            writer = Writer(self._file, use_chunking=False, index_types=IndexType.METADATA)  # type: ignore[arg-type]
+            writer = Writer(
+                self._file,  # type: ignore[arg-type]
+                use_chunking=False,
+                index_types=IndexType.METADATA,
+                enable_data_crcs=True,
+            )
             about = {
                 "name": scenario.name,
                 "revision": str(len(numbers.revisions())),
@@ -144,7 +149,7 @@ class Recording:
 
     @property
     def damaged(self) -> bool:
-        """Once its messages are read: they stopped early, though the file was closed whole."""
+        """Once its messages are read: they stopped early or failed a checksum, in a closed file."""
         with naming(self.path), self.path.open("rb") as file:
             file.seek(-len(MAGIC), os.SEEK_END)
             return not self.complete and file.read() == MAGIC
@@ -156,7 +161,9 @@ class Recording:
             raise InputError(f"cannot be read: {error.strerror}.", source=str(self.path)) from None
         cut_short = (exceptions.McapError, struct.error, ValueError, OverflowError)
         with file, contextlib.suppress(*cut_short):
-            yield from StreamReader(file, record_size_limit=LONGEST_RECORD).records
+            yield from StreamReader(
+                file, validate_crcs=True, record_size_limit=LONGEST_RECORD
+            ).records
             self.complete = True
 
     def messages(self) -> Iterator[tuple[str, dict[str, Any]]]:

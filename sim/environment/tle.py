@@ -65,7 +65,7 @@ def listings(typed: Any) -> list[Listing]:
     found, taken = [], {*first, *second}
     for i, k in zip(first, second, strict=True):
         name = "" if min(i, k) - 1 in taken else lines[min(i, k) - 1].removeprefix("0 ")
-        number, designator = re.findall(r"1 +([A-Za-z]?\d*)\w* +(\d{5}[A-Za-z]+)?", lines[i])[0]
+        number, designator = re.findall(r"1 +([A-Za-z]?\d*)\S* *(\d{5}[A-Za-z]+)?", lines[i])[0]
         found.append(Listing(name[:60], number, designator, (lines[i], lines[k])))
     return found
 

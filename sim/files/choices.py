@@ -70,6 +70,11 @@ class Choice:
     doubt: tuple[int, int]  # as headings.named gives it; negative where the user chose
     unit: str = ""  # that the user gave
 
+    @property
+    def measured(self) -> bool:
+        words = headings.parse(next(iter(self.columns.values())).heading).words
+        return not {"measured", "meas"}.isdisjoint(words)
+
     def typed_unit(self, column: Column) -> str:
         """Of its bare cells. A heading such as `gyro_x_deg` leaves out the seconds."""
         unit = self.unit or headings.parse(column.heading).unit or column.unit
@@ -162,9 +167,12 @@ def time_columns(table: Table, told: Sequence[Told]) -> tuple[list[Column], str]
 
 
 def choices(
-    table: Table, told: Sequence[Told], times: list[Column], used: set[Told]
+    table: Table, told: Sequence[Told], times: list[Column], used: set[Told], sensed: bool
 ) -> list[Choice]:
-    """For each quantity, the likeliest set. What the user's word found is added to `used`."""
+    """For each quantity, the likeliest set. What the user's word found is added to `used`.
+
+    Of two, the one that is called measured is taken if `sensed`, and otherwise the other.
+    """
     spare = [column for column in table.columns if column not in times]
     found: dict[str, Choice] = {}
     for each in (each for each in told if each.name != "time"):
@@ -176,7 +184,10 @@ def choices(
     for choice in _guessed(table, (column for column in spare if column not in taken)):
         guesses[choice.name].append(choice)
     for name, sets in guesses.items():
-        best = min(sets, key=lambda x: (len(x.columns) < len(QUANTITIES[name].axes), x.doubt))
+        size = len(QUANTITIES[name].axes)
+        best = min(
+            sets, key=lambda x: (len(x.columns) < size, x.doubt[0], x.measured != sensed, x.doubt)
+        )
         if name in found and any(each.axis for each in told if each.name == name):
             found[name].columns = best.columns | found[name].columns
         found.setdefault(name, best)

@@ -114,7 +114,9 @@ def _clock(columns: list[Column], unit: str) -> tuple[Array, bool, str]:
     return seconds, False, f"in {typed or 's'}"
 
 
-def _read(path: Path, told: Sequence[Told], used: set[Told], wanted: Collection[str]) -> _File:
+def _read(
+    path: Path, told: Sequence[Told], used: set[Told], wanted: Collection[str], sensed: bool
+) -> _File:
     table = read_table(path, lambda heading: choices.is_time(told, heading))
     columns, unit = choices.time_columns(table, told)
     times, dated, how = _clock(columns, unit)
@@ -124,7 +126,7 @@ def _read(path: Path, told: Sequence[Told], used: set[Told], wanted: Collection[
         for x, fit in zip(told, names, strict=True)
         if x.name == "time" and (fit or not x.headings)
     }
-    chosen = [x for x in choices.choices(table, told, columns, used) if x.name in wanted]
+    chosen = [x for x in choices.choices(table, told, columns, used, sensed) if x.name in wanted]
     taken = [Taken(table.source, [column.heading for column in columns], "time", how)]
     return _File(table, times, dated, chosen, taken)
 
@@ -242,11 +244,11 @@ def read_telemetry(
 ) -> Telemetry:
     """Those of the `wanted` quantities that the files hold. `columns` are as `--column` takes them.
 
-    If `strict`, what would be left out of a series is an error.
+    If `strict`, they are a plan and not readings: what would be left out of a series is an error.
     """
     paths, used = files_in(paths), set[Told]()
     told = [choices.read_told(text, paths) for text in columns]
-    files = [_read(path, told, used, wanted) for path in paths]
+    files = [_read(path, told, used, wanted, not strict) for path in paths]
     for each in (each for each in told if each not in used):
         have = ", ".join(dict.fromkeys(x.heading[:40] for f in files for x in f.table.columns))
         cause = (

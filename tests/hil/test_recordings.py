@@ -142,3 +142,14 @@ def test_one_that_was_cut_short_is_mended_and_one_that_is_damaged_is_refused(rec
     assert "cut short" in slewkit("convert", path, out).stdout
     assert slewkit_json("replay", out)["ticks"] == 30
     assert "named twice" in slewkit("convert", path, path, status=2).stderr
+
+
+def test_one_flipped_bit_of_the_truth_is_found(recorded, tmp_path):
+    slewkit("convert", recorded, indexed := tmp_path / "indexed.mcap")
+    rate = struct.pack("<d", fly("rcac-wheels", CHANGES).log.rate[30, 0])
+    for whole in recorded, indexed:
+        data = bytearray(whole.read_bytes())
+        data[data.rindex(rate)] ^= 1
+        (path := tmp_path / "in.mcap").write_bytes(data)
+        assert "damaged" in slewkit("convert", path, tmp_path / "out.csv", status=2).stderr
+        assert "damaged" in slewkit("replay", path, status=2).stderr

@@ -87,6 +87,12 @@ def test_bare_axes_go_by_the_files_name_and_the_cells_unit(read, name, cell, qua
     )
 
 
+def test_readings_are_taken_before_the_truth_beside_them(read):
+    head = ",".join(f"{name}_{x}" for name in ("rate", "measured_gyro") for x in "xyz")
+    found = read(both=f"time,{head}\n0,1,1,1,2,2,2\n1,1,1,1,2,2,2")
+    assert (found.series["rate"].values == 2).all()
+
+
 def test_each_cell_has_its_own_unit(read):
     found = read(mag="time;X;Y;Z\n0;1,5 µT;500 nT;0\n1;750 nT;−2 µT;0 T\n")
     assert found.series["field"].values == approx(np.array([[1.5, 0.5, 0], [0.75, -2, 0]]) * 1e-6)
