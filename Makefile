@@ -21,7 +21,8 @@ setup: .venv/.complete .venv/.built
 
 test: export SLEWKIT_STRICT = 1
 test: tools lint
-	$(BIN)/pytest -q -n auto --dist loadgroup --durations=8
+	$(BIN)/pytest -q -n auto --dist loadgroup --durations=8 -m 'not wall_clock'
+	$(BIN)/pytest -q -m wall_clock
 
 tools:
 	@sh .ci/tools

@@ -72,7 +72,9 @@ def trial(folder, python, compiler, resolution):
     (folder / "pinned.txt").write_text(pinned)
     run(*install, "--constraints", "pinned.txt", "--editable", ".[dev]")
     ignored = (f"--ignore={path}" for path in OWN_BUILDS)
-    run(".venv/bin/pytest", "-q", "-n", "auto", "--dist", "loadgroup", "--tb=short", *ignored)
+    pytest = (".venv/bin/pytest", "-q", "--tb=short", "--disable-warnings", *ignored, "-m")
+    run(*pytest, "wall_clock")
+    run(*pytest, "not wall_clock", "-n", "auto", "--dist", "loadgroup")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A wheel, a source archive and a git URL, each into a clean environment outside the checkout."""
+"""A wheel, a source archive and a git URL, each installed in turn in a new environment outside the checkout."""
 
 import json
 import os
@@ -13,6 +13,7 @@ from tests.support import copy_checkout, fly, need
 pytestmark = pytest.mark.xdist_group("installs")
 SHORT = ("rcac-wheels", "--set", "duration=45", "--json")
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+CLEAN["SLEWKIT_CFLAGS"] = "-O0"  # builds sooner, and must give the same bits
 
 
 def call(*command, status=0, **options):
@@ -40,16 +41,19 @@ def sources(tmp_path_factory):
     }
 
 
+@pytest.fixture(scope="module")
+def venv(tmp_path_factory):
+    call(sys.executable, "-m", "venv", folder := tmp_path_factory.mktemp("venv"))
+    yield folder
+    shutil.rmtree(folder)
+
+
 @pytest.mark.parametrize("kind", ["wheel", "archive", "git"])
-def test_it_runs_from_anywhere_beside_a_users_own_modules(sources, tmp_path, kind, monkeypatch):
-    monkeypatch.setitem(
-        CLEAN, "SLEWKIT_CFLAGS", "-O0"
-    )  # builds sooner, and must give the same bits
-    venv, work = tmp_path / "venv", tmp_path / "work"
-    call(sys.executable, "-m", "venv", venv)
-    # Only one install pays for compiling its dependencies' bytecode, which the size includes.
-    call(venv / "bin/pip", "install", "-q", *["--no-compile"] * (kind != "wheel"), sources[kind])
-    work.mkdir()
+def test_it_runs_from_anywhere_beside_a_users_own_modules(sources, venv, tmp_path, kind):
+    call(venv / "bin/pip", "uninstall", "-qy", "slewkit")
+    assert not (venv / "bin/slewkit").exists()
+    call(venv / "bin/pip", "install", "-q", sources[kind])
+    (work := tmp_path / "work").mkdir()
     for name in ("sim", "fsw", "hil", "ground"):
         (work / f"{name}.py").write_text("raise SystemExit('the wrong module')")
     slewkit = venv / "bin/slewkit"
@@ -71,4 +75,3 @@ def test_it_runs_from_anywhere_beside_a_users_own_modules(sources, tmp_path, kin
     size = sum(path.lstat().st_size for path in venv.rglob("*"))
     print(f"{kind}: {size / 1e6:.0f} MB")
     assert size < 400e6
-    shutil.rmtree(venv)

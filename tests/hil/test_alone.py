@@ -30,6 +30,7 @@ from tests.hil.stranger import Stranger
 from tests.hil.test_bench_faults import running, wait_until
 from tests.support import fly, need_emulators, rotation, slewkit
 
+pytestmark = pytest.mark.wall_clock
 QUICK = on_wheels(
     duration=600,
     actuators={"wheels": {"inertia": 0.1, "max_torque": 3}},
