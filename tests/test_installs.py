@@ -1,4 +1,4 @@
-"""A wheel, a source archive and a git URL, each installed in turn in a new environment outside the checkout."""
+"""A wheel, a source archive and a git URL, each in turn into an environment of their own."""
 
 import json
 import os
