@@ -10,8 +10,13 @@ CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,true)
 GIVEN_BY_BUILDS = -DDBL_MANT_DIG=53 '-DPORT_HANDLERS(X)=' '-DSLEWKIT_CHANNELS(X)=' \
 	'-DSLEWKIT_COMMANDS(X)=' '-DSLEWKIT_TELEMETRY(X)={0}' '-DSLEWKIT_DIGESTED(X,c)=' \
 	'-DFMU_REALS(X)={0}' '-DFMU_INTEGERS(X)={0}' '-DFMU_STARTS(r)='
+PIP = $(BIN)/pip install --quiet --disable-pip-version-check
+# Installs these lists of pyproject.toml's, which needs no compiler.
+install = $(BIN)/python -c 'import sys, tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	p |= p["optional-dependencies"]; print(*(x for name in sys.argv[1:] for x in p[name]), sep="\n")' \
+	$(1) > $@.txt && $(PIP) -r $@.txt
 
-.PHONY: run setup test tools lint format docs numbers release bench fuzz campaigns exports portable clean
+.PHONY: run setup test tools lint lint-python lint-c format docs numbers release bench fuzz campaigns exports portable clean
 
 run: .venv/.built
 	@mkdir -p out
@@ -20,18 +25,24 @@ run: .venv/.built
 setup: .venv/.complete .venv/.built
 
 test: export SLEWKIT_STRICT = 1
-test: tools lint
+test:
+	@$(MAKE) --no-print-directory -j2 tools .venv/.complete
+	@$(MAKE) --no-print-directory -j2 lint
 	$(BIN)/pytest -q -n auto --dist loadgroup --durations=8 -m 'not wall_clock'
 	$(BIN)/pytest -q -m wall_clock
 
 tools:
 	@sh .ci/tools
 
-lint: setup
+lint: lint-python lint-c
+
+lint-python: .venv/.complete
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
+
+lint-c: setup
 	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	@$(CPPCHECK) --quiet --error-exitcode=1 --std=c99 --enable=warning,portability,performance \
 		--inline-suppr -j2 -I. -Ibuild/generated $(GIVEN_BY_BUILDS) --max-configs=12 \
@@ -57,6 +68,7 @@ bench: tools setup build/basilisk/.installed
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 fuzz: tools setup
+	$(BIN)/pytest -q tests/fuzz/sanitized.py
 	$(BIN)/python -m tests.fuzz $(or $(SECONDS),600) $(ONLY)
 
 # Every bundled scenario's self-test, with every compiler and on every emulated target.
@@ -84,14 +96,20 @@ build/basilisk/.installed: pyproject.toml
 .venv/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "slewkit needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check 'setuptools>=70' --editable .
+	$(call install,dependencies) 'setuptools>=70.1'
 	@touch $@
 
 .venv/.complete: .venv/.installed
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[design,console,cluster,dev]'
+	$(call install,design console cluster dev)
 	@touch $@
 
-.venv/.built: .venv/.installed $(BUILD_INPUTS)
+# pip builds the C as it links the checkout in. That build is replaced, so it is the quickest.
+.venv/.linked: .venv/.installed
+	SLEWKIT_CFLAGS=-O0 $(PIP) --no-deps --no-build-isolation --editable .
+	@rm -rf build/lib.*
+	@touch $@
+
+.venv/.built: .venv/.linked $(BUILD_INPUTS)
 	$(BIN)/python setup.py --quiet build_ext --inplace > /dev/null
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	@touch $@

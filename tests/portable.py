@@ -21,7 +21,7 @@ TRIALS = {
     "3.13": ("3.13", "gcc", "highest"),
 }
 # These make environments and builds of their own, which are the same in every trial.
-OWN_BUILDS = ("tests/test_installs.py", "tests/fuzz")
+OWN_BUILDS = ("tests/test_installs.py", "tests/fuzz/test_short_pass.py")
 UV = Path(sys.executable).with_name("uv")
 
 

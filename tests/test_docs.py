@@ -25,12 +25,13 @@ SET_UP = (
 
 
 @each_page
-def test_its_examples_run(page, tmp_path):
+def test_its_examples_run(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
     if "qemu:" in text or "arm-none-eabi-gcc" in text or "slewkit firmware" in text:
         need_emulators()
     if page.name == "extending.md":
         copy_checkout(tmp_path)
+        monkeypatch.setenv("SLEWKIT_CFLAGS", "-O0")  # builds sooner
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     where = {
         "cwd": tmp_path,
