@@ -53,6 +53,8 @@ class Build(build_ext):
         if self.compiler.compiler_type == "msvc":
             return ["/std:c11", "/utf-8", "/fp:precise"], []
         needed = importlib.import_module("fsw.sources").FLAGS
+        # Clang warns that -fno-wrapv overrides a flag which Python 3.12 passes.
+        needed = [*needed, "-Wno-unused-command-line-argument"]
         if chosen := shlex.split(os.environ.get("SLEWKIT_CFLAGS", "")):  # as for the sanitizers
             return 2 * [[*needed, "-fno-wrapv", "-g0", *chosen]]
         taken = [*needed, *(flag for flag in OPTIMISATIONS if self.works([flag]))]
