@@ -13,7 +13,7 @@ from fsw.guidance.target import EARTH_RADIUS
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import Array, Spec, flag, real, vector
 from fsw.records.record import Record
-from sim.environment import catalogue, frames, omm, tle
+from sim.environment import catalogue, frames, tle
 from sim.environment.catalogue import Entry
 from sim.files.text import read_date
 
@@ -158,6 +158,8 @@ class Orbit(Record):
 
     def _choose(self, form: str) -> None:
         """The file's text gives way to the one entry."""
+        from sim.environment import omm
+
         reader = tle if form == "tle" else omm
         try:
             listings = catalogue.chosen(reader.listings(getattr(self, form)), self.satellite)

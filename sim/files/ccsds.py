@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from xml.etree import ElementTree
 
 from fsw.records.errors import InputError
 
@@ -14,6 +13,8 @@ def is_xml(text: str) -> bool:
 
 
 def _xml(text: str) -> Iterator[tuple[str, str, str]]:
+    from xml.etree import ElementTree
+
     if "<!ENTITY" in text:
         raise InputError("defines XML entities, which no CCSDS message does.")
     try:

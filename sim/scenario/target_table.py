@@ -13,9 +13,7 @@ from fsw.records.errors import InputError, shown
 from fsw.records.fields import Array, choose
 from sim.environment import frames
 from sim.environment.orbit import Orbit
-from sim.files import aem, attitudes
-from sim.files.tables import MAX_BYTES
-from sim.files.telemetry import read_telemetry
+from sim.files import aem
 from sim.files.text import read_text
 from sim.scenario.document import Document
 
@@ -43,6 +41,10 @@ def _listed(value: Any) -> list[str] | None:
 
 def from_files(given: Any, folder: Path, notes: list[str]) -> Any:
     """Rows, or an AEM's text, for a file's name, several, or `{file = …, columns = […]}`."""
+    from sim.files import attitudes
+    from sim.files.tables import MAX_BYTES
+    from sim.files.telemetry import read_telemetry
+
     keys = {"file": given}
     if isinstance(given, Mapping):
         keys = {choose(str(key).rstrip("sS"), ("file", "column")): x for key, x in given.items()}
