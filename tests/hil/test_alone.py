@@ -159,8 +159,14 @@ def test_rcac_goes_on_from_what_it_had_learned():
 
         plant._read = poisoned
         assert "keeps what it had learned" in heard(board, "reset")
-        wait_until(board.poll)
-        assert not board.telemetry.struct["probing"]
+
+        def steers():
+            """The law first tells its authority on a tick whose readings came in time."""
+            fresh = board.poll()
+            assert not board.telemetry.struct["probing"]
+            return fresh and board.telemetry.struct["authority"]
+
+        wait_until(steers)
         assert board.telemetry.struct["authority"] == pytest.approx(learned, rel=0.05)
 
 
