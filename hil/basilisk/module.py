@@ -16,6 +16,7 @@ from fsw.executive.flight import Flight
 from fsw.math import rotation
 from fsw.records import layout
 from fsw.records.errors import InputError
+from fsw.records.fields import Array
 from hil.remote.flight import RemoteFlight
 from hil.remote.places import parse_place
 from hil.remote.remote import Remote
@@ -73,10 +74,9 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
             "rwSpeedsInMsg": self.actuators.wheels,
             "tamInMsg": self.actuators.magnetorquers,
         }
-        for name in (
-            name for name, needs in needed.items() if needs and not getattr(self, name).isLinked()
-        ):
-            raise InputError("must be subscribed to a message, for this vehicle.", name)
+        for name, needs in needed.items():
+            if needs and not getattr(self, name).isLinked():
+                raise InputError("must be subscribed to a message, for this vehicle.", name)
         self.close()
         self._last, self._next, self._written = nanos, 0, dict[str, int]()
         self._flight: Flight | RemoteFlight
@@ -114,13 +114,11 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
         if not self._flying:
             raise InputError("is not flying: it is closed, or not yet initialised.", "FlightModule")
 
-    def _check_sun(self, nav: Any) -> None:
+    def _check_sun(self, body: Array, seen: Any) -> None:
         """Flight points by its own ephemeris, once it knows its attitude."""
         if (orbit := self.scenario.description.orbit) and self._next >= self._sun_due:
             self._sun_due = self._next + SUN_EVERY
-            theirs = (
-                rotation.to_matrix(rotation.from_mrp(np.array(nav.sigma_BN))) @ nav.vehSunPntBdy
-            )
+            theirs = rotation.to_matrix(body) @ seen
             ours = frames.sun(orbit.epoch, np.array([self._time]))[0]
             if (cosine := ours @ theirs / np.linalg.norm(ours) / np.linalg.norm(theirs)) < SAME_SUN:
                 self._warn(
@@ -168,7 +166,7 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
             valid |= give(Valid.RATE, "rate", sensors.gyro, nav.omega_BN_B)
             if any(nav.vehSunPntBdy):
                 valid |= give(Valid.SUN, "sun", sensors.sun, nav.vehSunPntBdy)
-                self._check_sun(nav)
+                self._check_sun(body, nav.vehSunPntBdy)
         if speeds := self._new("rwSpeedsInMsg"):
             count = self.actuators.count("wheels")
             readings["wheel_speeds"][:count] = speeds.wheelSpeeds[:count]
