@@ -2,8 +2,6 @@
 
 #include "fsw/devices/units.h"
 
-#define NEXT_TICK 1.5 /* ticks: after a longer gap, the last prediction is not for this tick */
-
 static vec3 impulse_until(const Predictor *self, const Vehicle *vehicle, double ago)
 {
     double sums[3];

@@ -31,8 +31,7 @@
 #define CALMED 4            /* times slower than that: enough to probe again */
 #define WRONG_WAY 0.3       /* of a wheel's due change of speed, the wrong way, beyond */
 #define BY_SIGMAS 3         /* this many σ, shows that it is reversed */
-#define NEXT_TICK 1.5       /* ticks: after a longer gap the trend starts again, */
-#define MISSED_SAMPLES 3    /* as it does when this many of the gyro's samples are missed */
+#define MISSED_SAMPLES 3    /* of the gyro's, after which the trend starts again */
 
 enum { NO_ANSWER, TOO_FAST, NO_LAG_FITS }; /* the values of the event `uncommissioned` */
 

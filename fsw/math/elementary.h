@@ -10,6 +10,7 @@
 #define TINY 1e-30      /* added to a divisor that may be zero, */
 #define TINIEST 1e-300  /* and to one that may truly be that small */
 #define SAME_TIME 1e-14 /* of a time: what falls on a tick must not be a tick late by rounding */
+#define NEXT_TICK 1.5   /* ticks: a longer gap means that one was skipped */
 
 typedef struct {
     double sin, cos;
