@@ -38,6 +38,7 @@ OPTIMISATIONS = (
     *("-fno-slp-vectorize", "-fno-tree-loop-distribute-patterns", "-fschedule-insns"),
     "-fsched-pressure",
 )
+TUNED = ("-DFSW_TUNED", "-fopenmp-simd")  # see fsw/math/vector.h; it needs no OpenMP library
 
 
 class Build(build_ext):
@@ -63,8 +64,10 @@ class Build(build_ext):
 
     def build_extensions(self):
         compiling, linking = self.flags()
+        tuned = TUNED * ("-flto" in compiling and self.works(TUNED))
         for each in self.extensions:
-            each.extra_compile_args, each.extra_link_args = compiling, linking
+            each.extra_compile_args = [*compiling, *tuned * each.name.startswith("sim.")]
+            each.extra_link_args = linking
             each.libraries = ["m"] * (sys.platform != "win32")
         super().build_extensions()
 

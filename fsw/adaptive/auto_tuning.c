@@ -20,7 +20,7 @@ static bool has_moved(const Response *was, const Response *is)
 
 /* The performance is in units of the control that would undo it in one tick, so each Markov
  * parameter is the identity. The control penalty then sets the loop's bandwidth. */
-static void retune(RcacState *state, const Vehicle *vehicle, const Response *response)
+OUT_OF_LINE static void retune(RcacState *state, const Vehicle *vehicle, const Response *response)
 {
     Learner *learner = &state->learners[0];
     state->response = *response;
@@ -39,7 +39,8 @@ static void retune(RcacState *state, const Vehicle *vehicle, const Response *res
     learner_retune(learner);
 }
 
-vec3 rcac_auto_step(const Vehicle *vehicle, RcacState *state, const Situation *now, bool changed)
+HOT vec3 rcac_auto_step(const Vehicle *vehicle, RcacState *state, const Situation *now,
+                        bool changed)
 {
     if (!now->response.known) {
         return VEC3_ZERO;

@@ -239,7 +239,7 @@ static void learn_in_one_step(Learner *learner, double attention)
     }
 }
 
-static void learn(Learner *learner, double attention)
+OUT_OF_LINE static void learn(Learner *learner, double attention)
 {
     const Learning *settings = &learner->settings;
     if (settings->forgetting < 1) {

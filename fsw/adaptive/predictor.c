@@ -2,10 +2,12 @@
 
 #include "fsw/devices/units.h"
 
-static vec3 impulse_until(const Predictor *self, const Vehicle *vehicle, double ago)
+/* `ago` is in ticks. */
+static vec3 impulse_until(const Predictor *self, double ago)
 {
     double sums[3];
-    history_read(&self->impulses, ago / vehicle->period, sums);
+    const History impulses = {self->impulses.ring, 3, self->impulses.length, self->impulses.newest};
+    history_read(&impulses, ago, sums); /* whose loops the compiler now knows the length of */
     return vec3_load(sums);
 }
 
@@ -28,7 +30,7 @@ Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *p
     double applied[3];
     vec3_store(now->applied_torque, applied);
     history_add(&self->impulses, applied, h);
-    const vec3 arrived = impulse_until(self, vehicle, lag);
+    const vec3 arrived = impulse_until(self, lag / h);
     const vec3 gyroscopic = pace->averaged ? VEC3_ZERO : units_gyroscopic(&now->response, state);
     Prediction next = {.surprise = VEC3_ZERO};
     if (self->started && now->time < self->time + NEXT_TICK * h) {
@@ -57,9 +59,8 @@ Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *p
     /* What the commands that are on their way will add to the rate, by half the lag and by all. */
     const vec3 coasting = vec3_add(self->steady, gyroscopic), aim = now->error.omega_RN_B;
     next.drift = vec3_add(vec3_sub(coasting, now->error.domega_RN_B), vec3_cross(self->rate, aim));
-    const vec3 pending = mat3_apply(effect, vec3_sub(impulse_until(self, vehicle, 0), arrived));
-    const vec3 midway =
-        mat3_apply(effect, vec3_sub(impulse_until(self, vehicle, lag / 2), arrived));
+    const vec3 pending = mat3_apply(effect, vec3_sub(impulse_until(self, 0), arrived));
+    const vec3 midway = mat3_apply(effect, vec3_sub(impulse_until(self, lag / h / 2), arrived));
     const vec3 rate_error = vec3_sub(self->rate, aim),
                error = quat_to_rotation_vector(now->error.q_BR);
     const vec3 mean = vec3_step(vec3_step(rate_error, lag / 2, next.drift), 1.0 / 6,

@@ -24,7 +24,7 @@ static mat3 span_of(const Wheels *wheels, uint32_t dead)
 }
 #endif
 
-void actuation_fit(Actuation *self, const Vehicle *vehicle)
+OUT_OF_LINE void actuation_fit(Actuation *self, const Vehicle *vehicle)
 {
     const Actuators *a = &vehicle->actuators;
     if (FSW_THRUSTERS) {

@@ -39,7 +39,7 @@ void coil_check_claim(CoilCheck *self, int coils, Arena *arena)
 }
 
 /* Each unknown is in units of its prior, and the axes start as they are told. */
-static void start(CoilCheck *self, const Magnetorquers *coils)
+OUT_OF_LINE static void start(CoilCheck *self, const Magnetorquers *coils)
 {
     const size_t n = (size_t)self->fit.size;
     memset(self->fit.theta, 0, n * sizeof(double));
@@ -112,7 +112,8 @@ static void add_energy(CoilCheck *self, mat3 J, vec3 rate, vec3 change, vec3 exc
 
 /* Fits the energy's equation, and keeps what the momentum's need. `most` [N m] is a coil's torque.
  */
-static void end_stretch(CoilCheck *self, const Vehicle *vehicle, double most, double share)
+OUT_OF_LINE static void end_stretch(CoilCheck *self, const Vehicle *vehicle, double most,
+                                    double share)
 {
     const int n = self->fit.size;
     const Stretch *stretch = &self->stretch;
@@ -142,7 +143,7 @@ static void end_stretch(CoilCheck *self, const Vehicle *vehicle, double most, do
 }
 
 /* The momentum's equation along e, where a × p counts as a · (p × e). */
-static void fit_momentum(CoilCheck *self, mat3 J, vec3 e)
+OUT_OF_LINE static void fit_momentum(CoilCheck *self, mat3 J, vec3 e)
 {
     const Stretch *last = &self->last;
     const double gained = vec3_dot(
@@ -160,7 +161,7 @@ static void fit_momentum(CoilCheck *self, mat3 J, vec3 e)
     fit_equation(self, self->row, gained, self->doubt);
 }
 
-static bool conclude(CoilCheck *self, Magnetorquers *coils, Events *events)
+OUT_OF_LINE static bool conclude(CoilCheck *self, Magnetorquers *coils, Events *events)
 {
     vec3 axes[MAX_UNITS];
     bool doubted = false, clear = true;
@@ -214,8 +215,8 @@ static void begin_stretch(CoilCheck *self)
     self->random = self->random * UINT32_C(1664525) + UINT32_C(1013904223);
 }
 
-OUT_OF_LINE bool coil_check_step(CoilCheck *self, Vehicle *vehicle, Actuation *actuation,
-                                 const Situation *now, vec3 bias, double elapsed, Events *events)
+HOT bool coil_check_step(CoilCheck *self, Vehicle *vehicle, Actuation *actuation,
+                         const Situation *now, vec3 bias, double elapsed, Events *events)
 {
     const Estimate *state = &now->state;
     self->bias = self->started ? self->bias : bias;

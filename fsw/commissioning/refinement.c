@@ -61,7 +61,7 @@ static bool is_stirred(Refinement *self, const Identification *id, const Actuati
 }
 
 /* A manoeuvre tries a lag to either side of the known one. */
-static void try_lags(Identification *id)
+OUT_OF_LINE static void try_lags(Identification *id)
 {
     const double step = LAG_STEP * (id->trial[0].lag + 1);
     const double middle = clamp(id->trial[0].lag, 0, id->impulses.length - 2 - step);
@@ -70,8 +70,8 @@ static void try_lags(Identification *id)
 }
 
 /* Moves the lag toward what they showed, by the two doubts, and keeps the middle trial. */
-static void weigh_lags(const Refinement *self, Identification *id, double period, uint32_t left_out,
-                       Response *response)
+OUT_OF_LINE static void weigh_lags(const Refinement *self, Identification *id, double period,
+                                   uint32_t left_out, Response *response)
 {
     const Likeliest found = identification_likeliest(id, id->fitted, 0, self->memory / 4);
     const double known = response->lag_doubt * response->lag_doubt;
@@ -98,8 +98,8 @@ static void listen(Refinement *self, vec3 residual, const Vehicle *vehicle, Resp
     self->residuals[0] = residual;
 }
 
-void refinement_sample(Refinement *self, Identification *id, const Vehicle *vehicle,
-                       const Actuation *actuation, Situation *now)
+HOT void refinement_sample(Refinement *self, Identification *id, const Vehicle *vehicle,
+                           const Actuation *actuation, Situation *now)
 {
     Response *response = &now->response;
     const Estimate *state = &now->state;

@@ -60,7 +60,7 @@ static bool is_gyroless(const Flight *flight)
     return flight->sensor_watch.failed & VALID_RATE;
 }
 
-OUT_OF_LINE void flight_protect(Flight *flight, double elapsed)
+HOT void flight_protect(Flight *flight, double elapsed)
 {
     const FlightConfig *config = &flight->config;
     Actuation *actuation = &flight->actuation;

@@ -73,7 +73,7 @@ static bool heads_should_see(const FlightConfig *config, const Situation *now, v
 }
 
 /* Whether a sound sensor would be giving samples now. */
-static bool expected(const FlightConfig *config, const Situation *now, int channel)
+OUT_OF_LINE static bool expected(const FlightConfig *config, const Situation *now, int channel)
 {
     const Sensors *s = &config->vehicle.sensors;
     const bool orbits = config->almanac.degree;
@@ -122,13 +122,17 @@ static bool jumped(const SensorWatch *self, const FlightConfig *config, const Re
                turn + SIGMAS * s->star_tracker.noise;
     }
     case CHANNEL_RATE: {
+        const double change = vec3_norm(vec3_sub(r->rate, self->believed_rate));
+        const double noise = SIGMAS * gyro_noise(vehicle) + 2 * s->gyro.resolution;
+        if (change <= noise) { /* as on most ticks */
+            return false;
+        }
         const double torque = vehicle->limited ? 4 * vec3_norm(vehicle->reach) +
                                                      speed * vec3_norm(state->stored_momentum)
                                                : HUGE_VAL;
         const double acceleration =
             torque * mat3_norm(mat3_inverse(vehicle->inertia)) + speed * speed;
-        return vec3_norm(vec3_sub(r->rate, self->believed_rate)) >
-               acceleration * age + SIGMAS * gyro_noise(vehicle) + 2 * s->gyro.resolution;
+        return change > acceleration * age + noise;
     }
     case CHANNEL_FIELD: {
         const vec3 read = quat_unmount(s->magnetometer.mounting, r->field);
@@ -205,9 +209,8 @@ static bool judge(SensorWatch *self, const FlightConfig *config, const Readings 
     return true;
 }
 
-OUT_OF_LINE int32_t sensor_watch(SensorWatch *self, const FlightConfig *config,
-                                 const Readings *readings, int32_t possible, const Situation *now,
-                                 double elapsed, Events *events)
+HOT int32_t sensor_watch(SensorWatch *self, const FlightConfig *config, const Readings *readings,
+                         int32_t possible, const Situation *now, double elapsed, Events *events)
 {
     const int32_t claimed = readings->valid;
     int32_t believed = possible & VALID_GIMBALS;

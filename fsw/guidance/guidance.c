@@ -80,8 +80,8 @@ void guidance_retarget(Target *target, int kind, const double *values, double ti
     }
 }
 
-OUT_OF_LINE Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body, double max_rate,
-                                    double period)
+HOT Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body, double max_rate,
+                            double period)
 {
     if (!ramp->started || goal->rate_only) {
         *ramp = (Ramp){true, false, body};

@@ -44,6 +44,7 @@ Reference guidance_spin(quat attitude, vec3 rate, bool rate_only, double since, 
 
 /* Points `target->axis` at nadir, the Sun or the site. */
 Reference guidance_pointing(const Target *target, const Sky *sky);
+quat guidance_pointing_attitude(const Target *target, const Sky *sky); /* without its rates */
 
 /* Approaches the goal at no more than `max_rate`, from where the body was on the first tick. */
 Reference guidance_ramp(Ramp *ramp, const Reference *goal, quat body, double max_rate,

@@ -4,6 +4,8 @@
 
 #include "fsw/math/vector.h"
 
+#define WITHIN_AN_EIGHTH 0.78 /* [rad] of a turn, and so in need of no reduction */
+
 /* π/2 and ln 2 in pieces, each short enough that a whole multiple of it is exact. */
 static const double HALF_PI[] = {0x1.921fb5p+0, 0x1.110b46p-26, 0x1.1a62633145c07p-54};
 static const double LN2[] = {0x1.62e42fefp-1, 0x1.473de6af278edp-34};
@@ -58,12 +60,16 @@ static inline int64_t nearest_whole(double x)
 
 Phasor fsw_sincos(double angle)
 {
-    if (!(fabs(angle) < 1e15)) {
-        return (Phasor){0, 1};
+    int64_t quarters = 0;
+    double r = angle;
+    if (!(fabs(angle) < WITHIN_AN_EIGHTH)) {
+        if (!(fabs(angle) < 1e15)) {
+            return (Phasor){0, 1};
+        }
+        quarters = nearest_whole(angle * (2 / FSW_PI));
+        const double n = (double)quarters;
+        r = ((angle - n * HALF_PI[0]) - n * HALF_PI[1]) - n * HALF_PI[2];
     }
-    const int64_t quarters = nearest_whole(angle * (2 / FSW_PI));
-    const double n = (double)quarters;
-    const double r = ((angle - n * HALF_PI[0]) - n * HALF_PI[1]) - n * HALF_PI[2];
     const double s = r * series(INVERSE_FACTORIAL + 1, 9, 2, -r * r);
     const double c = series(INVERSE_FACTORIAL, 9, 2, -r * r);
     const Phasor turned = (quarters & 1) ? (Phasor){c, -s} : (Phasor){s, c};

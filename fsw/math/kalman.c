@@ -47,7 +47,7 @@ void kalman_restart(Kalman self, int block, mat3 covariance)
     }
 }
 
-OUT_OF_LINE void kalman_move(Kalman self, int block, const Term *terms, int count, mat3 noise)
+HOT void kalman_move(Kalman self, int block, const Term *terms, int count, mat3 noise)
 {
     mat3 with[MOST_BLOCKS];
     const mat3 own = mat3_step(spread(self, terms, count, with), 1, noise);
@@ -57,7 +57,7 @@ OUT_OF_LINE void kalman_move(Kalman self, int block, const Term *terms, int coun
     }
 }
 
-OUT_OF_LINE double kalman_correct(Kalman self, const Reading *reading, double gate, vec3 *change)
+HOT double kalman_correct(Kalman self, const Reading *reading, double gate, vec3 *change)
 {
     mat3 with[MOST_BLOCKS];
     const mat3 weight = mat3_inverse(mat3_step(

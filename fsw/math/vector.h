@@ -23,16 +23,24 @@ typedef struct {
 
 #define VEC3_ZERO ((vec3){0, 0, 0})
 
-/* Hints for the per-tick path on a host. They change no result, and a small target goes without. */
-#if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__)
-#define INLINE_CALLEES __attribute__((flatten, target_clones("avx2", "default")))
-#define OUT_OF_LINE __attribute__((noinline))
-#elif defined(__GNUC__) && !defined(__arm__)
-#define INLINE_CALLEES __attribute__((flatten))
+/* Hints for the per-tick path, which change no result. HOT makes one function of a part of the tick
+ * and all that it calls, and SIDE_BY_SIDE marks a loop that is worth vector instructions. They are
+ * slow to compile, so only the simulator asks for them. */
+#if defined(__GNUC__) && !defined(__arm__)
 #define OUT_OF_LINE __attribute__((noinline))
 #else
-#define INLINE_CALLEES
 #define OUT_OF_LINE
+#endif
+#ifndef FSW_TUNED
+#define HOT OUT_OF_LINE
+#define SIDE_BY_SIDE
+#else
+#if !defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__)
+#define HOT __attribute__((noinline, flatten, target_clones("avx2", "default")))
+#else
+#define HOT __attribute__((noinline, flatten))
+#endif
+#define SIDE_BY_SIDE _Pragma("omp simd")
 #endif
 /* Whether the usual sizes get code of their own. A build for one vehicle is spared it. */
 #define UNROLLED (MAX_UNITS > 16)

@@ -2,13 +2,13 @@
 
 double channel_interval(const Vehicle *vehicle, int channel)
 {
-    const Sensors *s = &vehicle->sensors;
-    const int32_t every[CHANNELS] = {s->star_tracker.every,
-                                     s->gyro.every,
-                                     s->magnetometer.every,
-                                     s->sun.every,
-                                     s->gnss.every,
-                                     s->tachometers.every,
-                                     1};
-    return every[channel] * vehicle->period;
+    static const uint16_t EVERY[] = {
+        offsetof(Sensors, star_tracker.every), offsetof(Sensors, gyro.every),
+        offsetof(Sensors, magnetometer.every), offsetof(Sensors, sun.every),
+        offsetof(Sensors, gnss.every),         offsetof(Sensors, tachometers.every)};
+    int32_t every = 1;
+    if (channel != CHANNEL_GIMBALS) {
+        every = *(const int32_t *)(const void *)((const char *)&vehicle->sensors + EVERY[channel]);
+    }
+    return every * vehicle->period;
 }

@@ -170,8 +170,8 @@ static double gyro_doubt(const FlightConfig *config, vec3 rate)
            square(config->navigation.scale_sigma) * spin * SCALE_MEMORY;
 }
 
-OUT_OF_LINE vec3 mekf_predict(Mekf *self, const FlightConfig *config, const Estimate *state,
-                              const Effort *effort, vec3 before, double elapsed)
+HOT vec3 mekf_predict(Mekf *self, const FlightConfig *config, const Estimate *state,
+                      const Effort *effort, vec3 before, double elapsed)
 {
     const Vehicle *vehicle = &config->vehicle;
     const bool driven = gyro_drives(self, vehicle, state);

@@ -42,17 +42,24 @@ void noise_seek(Noise *noise, int32_t tick, int stream)
     noise->state = scramble(noise->seed ^ ((uint64_t)(uint32_t)tick << 8 | (uint64_t)stream));
 }
 
-OUT_OF_LINE double noise_normal(Noise *noise)
+/* A point of the layer that the bits choose. */
+static double point(const Noise *noise, uint64_t bits)
 {
-    double x = 0;
-    for (int tries = 0; tries < 64; tries++) { /* each fails about once in 80 */
-        const uint64_t bits = next(noise);
+    return ((double)(int64_t)(bits >> 11) * 0x1p-52 - 1) * noise->edge[bits % NOISE_LAYERS];
+}
+
+static bool surely_under(const Noise *noise, uint64_t bits)
+{
+    return fabs(point(noise, bits)) < noise->edge[bits % NOISE_LAYERS + 1];
+}
+
+/* For one draw in 35, which falls in a wedge or in the tail. */
+OUT_OF_LINE static double look_closer(Noise *noise, uint64_t bits)
+{
+    for (int tries = 1; tries < 64 && !surely_under(noise, bits); tries++, bits = next(noise)) {
         const int layer = (int)(bits % NOISE_LAYERS);
         const double outer = noise->edge[layer], inner = noise->edge[layer + 1];
-        x = ((double)(int64_t)(bits >> 11) * 0x1p-52 - 1) * outer;
-        if (fabs(x) < inner) {
-            break;
-        }
+        const double x = point(noise, bits);
         if (layer) {
             if (bell(outer) + uniform(noise) * (bell(inner) - bell(outer)) < bell(x)) {
                 break;
@@ -68,5 +75,11 @@ OUT_OF_LINE double noise_normal(Noise *noise)
         }
         return x < 0 ? -TAIL - beyond : TAIL + beyond;
     }
-    return x;
+    return point(noise, bits);
+}
+
+double noise_normal(Noise *noise)
+{
+    const uint64_t bits = next(noise);
+    return surely_under(noise, bits) ? point(noise, bits) : look_closer(noise, bits);
 }

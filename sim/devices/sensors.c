@@ -24,6 +24,10 @@ void sensors_start(SensorModels *models, const SensorConfig *config)
         models->flicker[i] =
             (Flicker){VEC3_ZERO, kept, OVER_FLOOR * gyro->bias_instability * sqrt(1 - kept * kept)};
     }
+    const double errors = vec3_largest(gyro->scale) + vec3_largest(gyro->bias) +
+                          models->gyro_noise + models->gyro_drift + gyro->bias_instability +
+                          gyro->resolution;
+    models->gyro_exact = errors == 0 && gyro->mounting.w == 1 && !is_finite(gyro->range);
     noise_start(&models->noise, (uint64_t)clamp(config->seed, 0, 0x1p53));
 }
 
@@ -60,6 +64,9 @@ OUT_OF_LINE static vec3 flicker(SensorModels *models, int32_t tick)
 static vec3 read_gyro(SensorModels *models, int32_t tick, vec3 rate)
 {
     const Gyro *gyro = &models->config->sensors.gyro;
+    if (models->gyro_exact) {
+        return vec3_add(rate, VEC3_ZERO); /* which makes −0 into 0, as the sums below do */
+    }
     vec3 read = mounted(gyro->mounting, rate);
     read = vec3_add(read, vec3_add(vec3_times(read, gyro->scale), models->gyro_bias));
     read = noisy(&models->noise, tick, GYRO, read, models->gyro_noise);

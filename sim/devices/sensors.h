@@ -17,6 +17,7 @@ typedef struct {
     Noise noise;
     vec3 gyro_bias;                /* [rad/s] */
     double gyro_noise, gyro_drift; /* [rad/s], 1σ a sample */
+    bool gyro_exact;
     Flicker flicker[FLICKERS];
 } SensorModels;
 

@@ -43,24 +43,14 @@ static void *entry(const Pipe *pipe, int32_t tick, size_t size)
     return pipe->ring + (size_t)(tick % pipe->length) * size;
 }
 
-/* At `time`, where the plant now is. */
-static void expose_at(const Loop *loop, double time, Stimulus *stimulus)
-{
-    if (loop->plant.table.count) {
-        const Surroundings here = environment_at(&loop->plant.table, time);
-        expose(loop, &here, environment_sunlight(&here), stimulus);
-    } else {
-        expose(loop, NULL, 0, stimulus);
-    }
-}
-
 /* Samples for every tick whose moment has come. */
 static void sample(Loop *loop, double time)
 {
     const Setup *setup = &loop->shared.setup;
     Pipe *pipe = &loop->stimuli;
     while (pipe->moment <= time + SAME / setup->rate) {
-        expose_at(loop, time, entry(pipe, pipe->next, sizeof(Stimulus)));
+        const Scene *scene = loop->plant.table.count ? plant_scene(&loop->plant, time) : NULL;
+        expose(loop, scene, entry(pipe, pipe->next, sizeof(Stimulus)));
         pipe->moment = sampling(setup, ++pipe->next);
     }
 }

@@ -4,8 +4,7 @@
 
 #include "sim/loop/loop.h"
 
-static inline void expose(const Loop *loop, const Surroundings *here, double sunlight,
-                          Stimulus *stimulus)
+static inline void expose(const Loop *loop, const Scene *scene, Stimulus *stimulus)
 {
     const Truth *truth = &loop->shared.truth;
     const Actuators *actuators = &loop->shared.setup.body.actuators;
@@ -19,12 +18,12 @@ static inline void expose(const Loop *loop, const Surroundings *here, double sun
     for (int i = 0; i < actuators->cmgs.count; i++) {
         ideal->gimbal_angles[i] = truth->gimbal_angles[i];
     }
-    if (here) {
-        ideal->valid |= VALID_FIELD | VALID_ORBIT | (sunlight > 0.5 ? VALID_SUN : 0);
-        ideal->field = quat_unrotate(truth->quaternion, here->field);
-        ideal->sun = quat_unrotate(truth->quaternion, vec3_unit(here->sun));
-        ideal->position = here->position;
-        ideal->velocity = here->velocity;
+    if (scene) {
+        ideal->valid |= VALID_FIELD | VALID_ORBIT | (scene->sunlight > 0.5 ? VALID_SUN : 0);
+        ideal->field = quat_unrotate(truth->quaternion, scene->here.field);
+        ideal->sun = quat_unrotate(truth->quaternion, scene->sun);
+        ideal->position = scene->here.position;
+        ideal->velocity = scene->here.velocity;
         stimulus->dipole = loop->plant.dipole;
     }
 }

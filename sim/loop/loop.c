@@ -1,26 +1,34 @@
 #include "sim/loop/loop.h"
 
+#include "fsw/control/mrp_pd.h"
 #include "fsw/executive/flight.h"
 #include "fsw/math/digest.h"
 #include "fsw/orbit/ephemeris.h"
 #include "sim/binding.h"
 #include "sim/devices/actuators.h"
+#include "sim/loop/angle.h"
 #include "sim/loop/exposure.h"
+#include "sim/loop/kinds.h"
+
+#define FLUSH_EVERY 256   /* ticks */
+#define COLUMNS_AT_ONCE 6 /* of the log, copied with no test between them */
 
 /* Fills in the truth's surroundings, and returns the target as the true sky places it. */
-OUT_OF_LINE static Reference observe_orbit(Loop *loop, const Surroundings *here)
+HOT static Reference observe_orbit(Loop *loop, const Scene *scene)
 {
     const Setup *setup = &loop->shared.setup;
+    const Surroundings *here = &scene->here;
     Truth *truth = &loop->shared.truth;
     truth->position = here->position;
     truth->field = quat_unrotate(truth->quaternion, here->field);
-    truth->sunlight = environment_sunlight(here);
+    truth->sunlight = scene->sunlight;
     if (setup->target.pointing == TARGET_POINTING_NONE) {
         return guidance_goal(&setup->target, loop->waypoints, truth->time);
     }
-    const Sky sky = {here->position, here->velocity, vec3_unit(here->sun),
-                     ephemeris_earth(&setup->almanac, truth->time)};
-    return guidance_pointing(&setup->target, &sky);
+    const bool site = setup->target.pointing == TARGET_POINTING_SITE;
+    const Sky sky = {here->position, here->velocity, scene->sun,
+                     site ? ephemeris_earth(&setup->almanac, truth->time) : QUAT_IDENTITY};
+    return (Reference){.q_RN = guidance_pointing_attitude(&setup->target, &sky)};
 }
 
 /* Scores the truth at this time against the target, and shows it to the sensors. */
@@ -30,34 +38,31 @@ static inline void observe(Loop *loop, double time)
     Truth *truth = &loop->shared.truth;
     Score *score = &loop->shared.score;
     const bool orbits = loop->plant.table.count;
-    Surroundings here;
+    const Scene *scene = orbits ? plant_scene(&loop->plant, time) : NULL;
     truth->time = time;
-    if (orbits) {
-        here = environment_at(&loop->plant.table, time);
-    }
     quat error;
     if (!orbits && guidance_holds(&setup->target)) {
         error = quat_short_way(quat_between(setup->target.attitude, truth->quaternion));
         truth->error_rate = 0;
         score->aimed = true;
     } else {
-        const Reference goal = orbits ? observe_orbit(loop, &here)
+        const Reference goal = orbits ? observe_orbit(loop, scene)
                                       : guidance_goal(&setup->target, loop->waypoints, time);
         error = guidance_attitude_error(&goal, truth->quaternion);
         truth->error_rate = goal.rate_only ? vec3_norm(vec3_sub(truth->rate, goal.omega_RN_R)) : 0;
         score->aimed = !goal.rate_only;
     }
     if (!loop->delayed) {
-        expose(loop, orbits ? &here : NULL, truth->sunlight, &loop->shared.stimulus);
+        expose(loop, scene, &loop->shared.stimulus);
     }
-    truth->error_angle = quat_angle(error);
+    truth->error_angle = short_angle(error);
     truth->error_quaternion = error;
     if (setup->body.actuators.cmgs.count) {
         truth->singularity_distance =
             cmg_singularity_distance(&setup->body.actuators.cmgs, truth->gimbal_angles);
     }
     if (setup->target.keep_out_count) {
-        score_cones(&loop->shared, orbits ? vec3_unit(here.sun) : VEC3_ZERO);
+        score_cones(&loop->shared, orbits ? scene->sun : VEC3_ZERO);
     }
     const bool settled = truth->error_angle <= setup->tolerance &&
                          truth->error_rate <= setup->rate_tolerance &&
@@ -86,6 +91,7 @@ void loop_prepare(void *memory, const void *setup, const void *waypoints)
 void loop_set_table(void *loop, const void *rows, int64_t first, int count)
 {
     ((Loop *)loop)->plant.table = (Table){rows, first, count};
+    ((Loop *)loop)->plant.scene_time = HUGE_VAL;
 }
 
 void loop_start(void *memory)
@@ -127,7 +133,7 @@ void loop_set_samples(void *memory, void *samples, int32_t spacing)
     loop->sample_spacing = spacing;
 }
 
-OUT_OF_LINE static void compare_estimate(Shared *shared)
+HOT static void compare_estimate(Shared *shared)
 {
     const Telemetry *flight = &shared->telemetry;
     const mat3 P = flight->attitude_covariance;
@@ -145,6 +151,23 @@ OUT_OF_LINE static void compare_estimate(Shared *shared)
         flight->disturbance,
         flight->valid & VALID_ORBIT ? vec3_norm(vec3_sub(flight->position, shared->truth.position))
                                     : 0};
+}
+
+static inline void write_row(Loop *loop)
+{
+    const unsigned char *shared = (const void *)&loop->shared;
+    const int32_t *columns = loop->columns;
+    double *restrict row = loop->log;
+    int i = 0;
+    for (; i + COLUMNS_AT_ONCE <= loop->width; i += COLUMNS_AT_ONCE) {
+        for (int k = i; k < i + COLUMNS_AT_ONCE; k++) {
+            row[k] = *(const double *)(const void *)(shared + columns[k]);
+        }
+    }
+    for (; i < loop->width; i++) {
+        row[i] = *(const double *)(const void *)(shared + columns[i]);
+    }
+    loop->log += loop->width;
 }
 
 static inline void record(Loop *loop)
@@ -181,12 +204,7 @@ static inline void record(Loop *loop)
         if (shared->setup.watches) {
             compare_estimate(shared);
         }
-        const int32_t *column = loop->columns;
-        double *cell = loop->log;
-        for (loop->log += loop->width; cell < loop->log; cell++) {
-            const void *source = (const unsigned char *)shared + *column++;
-            *cell = *(const double *)source;
-        }
+        write_row(loop);
     }
 }
 
@@ -224,7 +242,7 @@ OUT_OF_LINE static void take_readings(Loop *loop)
     observe(loop, truth->time);
 }
 
-static inline void finish_tick(Loop *loop)
+static inline void finish_tick(Loop *loop, Kind kind)
 {
     Shared *shared = &loop->shared;
     const Setup *setup = &shared->setup;
@@ -240,6 +258,10 @@ static inline void finish_tick(Loop *loop)
         plant_drive(&loop->plant, &shared->delivered);
     }
     record(loop);
+    if (next % FLUSH_EVERY == 0) {
+        plant_flush(&loop->plant);
+    }
+    kind_loop(loop, kind, ASSIGN);
     const bool bounded = setup->plantless ? true
                          : loop->delayed
                              ? delay_advance(loop, time, end)
@@ -272,24 +294,72 @@ void loop_drive_actuators(void *memory)
 
 void loop_finish_tick(void *loop)
 {
-    finish_tick(loop);
+    finish_tick(loop, (Kind){0});
 }
 
-INLINE_CALLEES void loop_run(void *memory, void *flight_memory, int32_t until)
+HOT static void fly(Flight *flight, Shared *shared)
 {
-    Loop *loop = memory;
-    Flight *flight = flight_memory;
+    flight_step(flight, shared->score.tick, &shared->readings, &shared->commands);
+    flight_telemetry(flight, &shared->telemetry);
+}
+
+/* Until `until`, divergence, an event, or a tick that is not of this kind. */
+static inline void run(Loop *loop, Flight *flight, int32_t until, uint32_t events, Kind kind)
+{
     Shared *shared = &loop->shared;
-    const uint32_t events = flight->events.count;
     while (shared->score.tick < until && !shared->score.diverged &&
-           flight->events.count == events) {
+           flight->events.count == events && kind_state(flight, kind, TEST)) {
+        kind_loop(loop, kind, ASSIGN);
         loop_read_sensors(loop);
         loop_inject(loop);
-        flight_step(flight, shared->score.tick, &shared->readings, &shared->commands);
-        flight_telemetry(flight, &shared->telemetry);
+        if (kind.pd) {
+            const FlightConfig *config = &flight->config;
+            kind_flight(flight, kind, ASSIGN);
+            kind_state(flight, kind, ASSIGN);
+            if (flight_sense(flight, shared->score.tick, &shared->readings)) {
+                mrp_pd_step(&config->controller.mrp_pd, &config->vehicle, flight->law_state,
+                            &flight->now, &flight->demand);
+            }
+            flight_check_law(flight);
+            kind_flight(flight, kind, ASSIGN);
+            kind_state(flight, kind, ASSIGN);
+            flight->demand.measured = false;
+            flight->demand.kind = DEMAND_KIND_TORQUE;
+            flight_drive(flight, &shared->commands);
+        } else {
+            fly(flight, shared);
+        }
+        kind_loop(loop, kind, ASSIGN);
         loop_drive_actuators(loop);
-        finish_tick(loop);
+        finish_tick(loop, kind);
     }
+}
+
+#define COPY(name, ...)                                                                            \
+    HOT static void name(Loop *restrict loop, Flight *restrict flight, int32_t until,              \
+                         uint32_t events)                                                          \
+    {                                                                                              \
+        const Kind kind = {__VA_ARGS__};                                                           \
+        if (kind_loop(loop, kind, TEST) && kind_flight(flight, kind, TEST)) {                      \
+            run(loop, flight, until, events, kind);                                                \
+        }                                                                                          \
+    }
+
+COPY(run_pd_on_thrusters, .thrusters = 3, .pd = true)
+COPY(run_pd_on_wheels, .wheels = 3, .pd = true)
+COPY(run_on_thrusters, .thrusters = 3)
+COPY(run_on_wheels, .wheels = 3)
+COPY(run_anything, 0)
+
+/* Each copy flies for as long as it can, and leaves the rest to the next. */
+void loop_run(void *loop, void *flight, int32_t until)
+{
+    const uint32_t events = ((Flight *)flight)->events.count;
+    run_pd_on_thrusters(loop, flight, until, events);
+    run_pd_on_wheels(loop, flight, until, events);
+    run_on_thrusters(loop, flight, until, events);
+    run_on_wheels(loop, flight, until, events);
+    run_anything(loop, flight, until, events);
 }
 
 uint64_t loop_digest(const void *loop)

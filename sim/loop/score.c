@@ -118,10 +118,11 @@ OUT_OF_LINE void score_sample(Loop *loop)
         .valid = flight->valid,
     };
     if (loop->plant.table.count) {
-        const Surroundings here = environment_at(&loop->plant.table, truth->time);
-        sample->disturbance =
-            vec3_add(sample->disturbance, environment_torque(&body->environment, body->inertia,
-                                                             &here, truth->quaternion, VEC3_ZERO));
+        const Arms arms = environment_arms(&body->environment, body->inertia);
+        Scene scene;
+        environment_at(&loop->plant.table, truth->time, &scene);
+        vec3_gain(&sample->disturbance,
+                  environment_torque(&arms, &scene.sources, truth->quaternion));
     }
     if (shared->setup.watches && flight->valid & VALID_ATTITUDE) {
         sample->estimate_sigma = sqrt(greater(mat3_trace(flight->attitude_covariance), 0));

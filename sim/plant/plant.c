@@ -4,6 +4,10 @@
 #include "fsw/devices/gimbals.h"
 
 #define EVENT_STEP 0.005 /* [s], the longest step in which a wheel sticks or reaches its limit */
+/* [rad] of turn in a step, below which the nutation is so slight that it may take steps twice as
+ * long. Its error is then still a sixteenth of what a brisk motion's is. */
+#define CALM (STEP_ANGLE / 256)
+#define NOTHING 1e-50 /* in SI units. Its sixth power is still a normal number. */
 
 /* What a step may leave out. The compiler makes a copy for each, and keeps the simple ones in
  * registers. Each leaves out more than the last: RIGID the modes and the motors' lag, WHEELED the
@@ -21,16 +25,11 @@ typedef struct {
 
 /* What the derivative needs that depends on time alone. */
 typedef struct {
-    vec3 stored;         /* [N m s], the momentum that is not inertia times rate */
-    const mat3 *inverse; /* of that inertia */
-    mat3 turned;         /* where `inverse` points if there are CMGs */
-    Surroundings here;
+    vec3 stored;            /* [N m s], the momentum that is not inertia times rate */
+    const mat3 *inverse;    /* of that inertia */
+    mat3 turned;            /* where `inverse` points if there are CMGs */
+    const Sources *sources; /* NULL with no orbit */
 } Instant;
-
-static bool is_linkage(const Plant *plant)
-{
-    return plant->body->linkage.stiffness > 0;
-}
 
 /* Adds the CMGs' momentum, `later` seconds on, and returns the inertia then (Cruz 2015, 7.53). */
 OUT_OF_LINE static mat3 with_gimbals(const Plant *plant, double later, vec3 *stored)
@@ -52,6 +51,7 @@ static inline void locate(const Plant *plant, Shape shape, vec3 in_wheels, doubl
 {
     at->stored = shape == BARE ? VEC3_ZERO : in_wheels;
     at->inverse = &plant->inverse;
+    at->sources = NULL;
     if (shape <= RIGID && plant->body->actuators.cmgs.count) {
         at->turned = mat3_inverse(with_gimbals(plant, later, &at->stored));
         at->inverse = &at->turned;
@@ -109,8 +109,10 @@ static void fit(Plant *plant)
         plant->free_inertia = mat3_step(plant->free_inertia, -excess,
                                         mat3_outer(cmgs->spin_axes[i], cmgs->spin_axes[i]));
     }
-    plant->attitude_matters =
-        body->orbit_rate > 0 || vec3_norm(body->disturbance.inertial_torque) > 0;
+    plant->pushed_inertially = vec3_norm(body->disturbance.inertial_torque) > 0;
+    plant->attitude_matters = body->orbit_rate > 0 || plant->pushed_inertially;
+    plant->arms = environment_arms(&body->environment, body->inertia);
+    environment_magnetise(&plant->arms, &body->environment, plant->dipole);
 }
 
 /* [N m s] that the wheels and the modes hold. */
@@ -128,10 +130,13 @@ void plant_start(Plant *plant, const Body *body, Truth *truth)
 {
     const Wheels *wheels = &body->actuators.wheels;
     const vec3 rate = body->initial.rate;
-    *plant = (Plant){.body = body, .truth = truth};
+    *plant = (Plant){.body = body,
+                     .truth = truth,
+                     .scene_time = HUGE_VAL,
+                     .linked = body->linkage.stiffness > 0};
     truth->quaternion = body->initial.attitude;
     truth->rate = rate;
-    if (is_linkage(plant)) {
+    if (plant->linked) {
         linkage_start(body, truth);
         return;
     }
@@ -153,7 +158,7 @@ void plant_start(Plant *plant, const Body *body, Truth *truth)
 
 void plant_refit(Plant *plant)
 {
-    if (!is_linkage(plant)) {
+    if (!plant->linked) {
         Instant now;
         const mat3 before = plant->free_inertia;
         fit(plant);
@@ -172,7 +177,11 @@ void plant_drive(Plant *plant, const Commands *delivered)
         allocation_sum(a->thrusters.axes, delivered->thruster_torques, a->thrusters.count);
     plant->dipole =
         allocation_sum(a->magnetorquers.axes, delivered->dipoles, a->magnetorquers.count);
-    plant->truth->pushed |=
+    if (a->magnetorquers.count) {
+        environment_magnetise(&plant->arms, &plant->body->environment, plant->dipole);
+    }
+    plant->truth->pushed =
+        plant->truth->pushed ||
         vec3_dot(plant->thrust, plant->thrust) + vec3_dot(plant->dipole, plant->dipole) > 0;
     if (plant->motors_prompt) {
         for (int i = 0; i < a->wheels.count; i++) {
@@ -240,25 +249,31 @@ static inline bool rotor_torques(const Plant *plant, Shape shape, double step, d
 static vec3 external_torque(const Plant *plant, const Instant *at, quat q)
 {
     const Body *body = plant->body;
-    const vec3 inertial = quat_unrotate(q, body->disturbance.inertial_torque);
-    if (!plant->table.count) {
-        return inertial;
-    }
-    return vec3_add(inertial, environment_torque(&body->environment, body->inertia, &at->here, q,
-                                                 plant->dipole));
+    const vec3 inertial =
+        plant->pushed_inertially ? quat_unrotate(q, body->disturbance.inertial_torque) : VEC3_ZERO;
+    return at->sources ? vec3_add(inertial, environment_torque(&plant->arms, at->sources, q))
+                       : inertial;
+}
+
+/* q times the pure quaternion of `a`. */
+static inline quat turning(quat q, vec3 a)
+{
+    return (quat){-vec3_dot(q.v, a), vec3_step(vec3_cross(q.v, a), q.w, a)};
+}
+
+/* For a quaternion that only rounding and the step's error keep from being a unit one. */
+static inline quat renormalised(quat q)
+{
+    return quat_scale(q, 1.5 - 0.5 * quat_dot(q, q));
 }
 
 /* Twice q̇, and Ḣ. */
-static inline Motion derivative(const Plant *plant, Shape shape, const Instant *at, vec3 steady,
-                                Motion x)
+static inline Motion derivative(const Plant *plant, const Instant *at, vec3 steady, Motion x)
 {
     const vec3 omega = rate_of(at, x.H);
-    const vec3 torque = shape <= RIGID && plant->attitude_matters
-                            ? vec3_add(steady, external_torque(plant, at, x.q))
-                            : steady;
-    const quat turning = {-vec3_dot(x.q.v, omega),
-                          vec3_step(vec3_cross(x.q.v, omega), x.q.w, omega)};
-    return (Motion){turning, vec3_add(torque, vec3_cross(x.H, omega))};
+    const vec3 torque =
+        plant->attitude_matters ? vec3_add(steady, external_torque(plant, at, x.q)) : steady;
+    return (Motion){turning(x.q, omega), vec3_add(torque, vec3_cross(x.H, omega))};
 }
 
 static inline Motion moved(Motion x, double step, Motion slope)
@@ -277,7 +292,7 @@ OUT_OF_LINE static Instant bend(const Plant *plant, const Instant *at, vec3 H, d
                                 Bending *bent, Bending *slope)
 {
     const Flexure *modes = &plant->body->flexure;
-    Instant with = {at->stored, at->inverse, .here = at->here};
+    Instant with = {at->stored, at->inverse, .sources = at->sources};
     for (int i = 0; i < modes->count; i++) {
         bent->eta[i] = plant->truth->modal_displacements[i] + (step > 0 ? step * slope->eta[i] : 0);
         bent->p[i] = plant->modal_momenta[i] + (step > 0 ? step * slope->p[i] : 0);
@@ -304,7 +319,7 @@ static Motion bending_stages(const Plant *plant, Instant *at, vec3 steady, Motio
         const Motion y = moved(x, WHEN[stage] * step, k);
         const Instant now =
             bend(plant, &at[(stage + 1) / 2], y.H, WHEN[stage] * step, bent, &slope);
-        k = derivative(plant, GENERAL, &now, steady, y);
+        k = derivative(plant, &now, steady, y);
         total = sum(total, WEIGHT[stage], k);
         for (int i = 0; i < count; i++) {
             slopes.eta[i] = (stage ? slopes.eta[i] : 0) + WEIGHT[stage] * slope.eta[i];
@@ -313,20 +328,46 @@ static Motion bending_stages(const Plant *plant, Instant *at, vec3 steady, Motio
     }
     const Motion next = moved(x, step / 6, total);
     at[2].stored = bend(plant, &at[2], next.H, step / 6, bent, &slopes).stored;
-    return next;
+    return (Motion){renormalised(next.q), next.H};
 }
 
-static inline Motion rigid_stages(const Plant *plant, Shape shape, const Instant *at, vec3 steady,
-                                  Motion x, double step)
+static inline Motion rigid_stages(const Plant *plant, const Instant *at, vec3 steady, Motion x,
+                                  double step)
 {
-    const Motion k1 = derivative(plant, shape, &at[0], steady, x);
-    const Motion k2 = derivative(plant, shape, &at[1], steady, moved(x, step / 2, k1));
-    const Motion k3 = derivative(plant, shape, &at[1], steady, moved(x, step / 2, k2));
-    const Motion k4 = derivative(plant, shape, &at[2], steady, moved(x, step, k3));
-    return moved(x, step / 6, sum(sum(sum(k1, 2, k2), 2, k3), 1, k4));
+    const Motion k1 = derivative(plant, &at[0], steady, x);
+    const Motion k2 = derivative(plant, &at[1], steady, moved(x, step / 2, k1));
+    const Motion k3 = derivative(plant, &at[1], steady, moved(x, step / 2, k2));
+    const Motion k4 = derivative(plant, &at[2], steady, moved(x, step, k3));
+    const Motion next = moved(x, step / 6, sum(sum(sum(k1, 2, k2), 2, k3), 1, k4));
+    return (Motion){renormalised(next.q), next.H};
 }
 
-/* One classical Runge-Kutta step. False, with nothing changed, if it ends too fast. */
+/* Where no torque depends on the attitude, the stages need only H. The attitude then makes one
+ * turn, by the mean rate and its coning (the fourth-order Magnus step), which is half the work. */
+static inline Motion momentum_stages(const Instant *at, vec3 steady, Motion x, vec3 w1, double step)
+{
+    const vec3 midway = vec3_step(x.H, step / 2, steady), end = vec3_step(x.H, step, steady);
+    const vec3 k1 = vec3_cross(x.H, w1), H2 = vec3_step(midway, step / 2, k1);
+    const vec3 w2 = rate_of(&at[1], H2), k2 = vec3_cross(H2, w2);
+    const vec3 H3 = vec3_step(midway, step / 2, k2);
+    const vec3 w3 = rate_of(&at[1], H3), k3 = vec3_cross(H3, w3), H4 = vec3_step(end, step, k3);
+    const vec3 w4 = rate_of(&at[2], H4), k4 = vec3_cross(H4, w4);
+    const double sixth = step * (1.0 / 6);
+    const vec3 gained = vec3_add(vec3_step(k1, 2, vec3_add(k2, k3)), k4);
+    const vec3 rates = vec3_add(vec3_step(w1, 2, vec3_add(w2, w3)), w4);
+    const vec3 half =
+        vec3_scale(vec3_add(rates, vec3_cross(vec3_scale(w1, step / 2), w4)), sixth / 2);
+
+    /* A step turns so little that three terms give the cosine and the sine to the last bit. */
+    const double s = vec3_dot(half, half);
+    const double cosine = (1 - s / 2) + s * s * (1.0 / 24);
+    const double sinc = (1 - s * (1.0 / 6)) + s * s * (1.0 / 120);
+    const quat q = renormalised(x.q);
+    return (Motion){quat_step(quat_scale(q, cosine), sinc, turning(q, half)),
+                    vec3_step(end, sixth, gained)};
+}
+
+/* One Runge-Kutta step. False, with nothing changed, if it ends too fast. */
 static inline bool take_step(Plant *plant, Shape shape, double time, double step, vec3 steady,
                              vec3 in_wheels, const double *torques, double fastest)
 {
@@ -337,9 +378,16 @@ static inline bool take_step(Plant *plant, Shape shape, double time, double step
     Instant at[3];
     for (int i = 0; i < 3; i++) {
         locate(plant, shape, vec3_step(in_wheels, i * step / 2, into_wheels), i * step / 2, &at[i]);
-        if (shape <= RIGID && plant->table.count) {
-            at[i].here = environment_at(&plant->table, time + i * step / 2);
-        }
+    }
+    Sources sources[2];
+    if (shape <= RIGID && plant->table.count) {
+        sources[0] = plant_scene(plant, time)->sources; /* as a rule, where the last step ended */
+        Scene midway;
+        environment_at(&plant->table, time + step / 2, &midway);
+        sources[1] = midway.sources;
+        at[0].sources = &sources[0];
+        at[1].sources = &sources[1];
+        at[2].sources = &plant_scene(plant, time + step)->sources;
     }
     const Motion x = {truth->quaternion, truth->momentum};
     const bool lagging = shape == GENERAL && !plant->motors_prompt;
@@ -352,13 +400,14 @@ static inline bool take_step(Plant *plant, Shape shape, double time, double step
         at[1].stored = vec3_step(at[1].stored, step / 2, ahead);
     }
     Bending bent;
-    const Motion next = modes ? bending_stages(plant, at, steady, x, step, &bent)
-                              : rigid_stages(plant, shape, at, steady, x, step);
+    const Motion next = modes            ? bending_stages(plant, at, steady, x, step, &bent)
+                        : shape <= RIGID ? rigid_stages(plant, at, steady, x, step)
+                                         : momentum_stages(at, steady, x, truth->rate, step);
     const vec3 rate = rate_of(&at[2], next.H);
     if (!(vec3_dot(rate, rate) <= fastest * fastest)) {
         return false;
     }
-    truth->quaternion = quat_scale(next.q, 1.5 - 0.5 * quat_dot(next.q, next.q));
+    truth->quaternion = next.q;
     truth->momentum = next.H;
     for (int i = 0; shape != BARE && i < a->wheels.count; i++) {
         plant->wheel_momenta[i] += step * torques[i];
@@ -379,7 +428,7 @@ static inline bool take_step(Plant *plant, Shape shape, double time, double step
 
 /* [rad/s] The body's own rate is not the only motion: rotors make it nutate, gimbals and the
  * orbit turn, and bearings slow the wheels. This is the sum of those others. */
-static double other_frequencies(const Plant *plant, vec3 in_wheels)
+static double other_frequencies(const Plant *plant, vec3 in_wheels, bool calm)
 {
     const Actuators *a = &plant->body->actuators;
     double gimbals = 0, bearings = 0, stored = a->wheels.count ? vec3_norm(in_wheels) : 0;
@@ -392,8 +441,8 @@ static double other_frequencies(const Plant *plant, vec3 in_wheels)
     }
     const double coils =
         plant->table.count ? 0.01 * sqrt(vec3_norm(plant->dipole) * plant->agility) : 0;
-    return stored * plant->agility / 2 + gimbals + 10 * bearings + 3 * plant->body->orbit_rate +
-           coils;
+    const double nutation = stored * plant->agility * (calm ? 0.25 : 0.5);
+    return nutation + gimbals + 10 * bearings + 3 * plant->body->orbit_rate + coils;
 }
 
 static inline bool advance(Plant *plant, Shape shape, double time, double duration, double fastest)
@@ -402,24 +451,26 @@ static inline bool advance(Plant *plant, Shape shape, double time, double durati
     const Wheels *wheels = &body->actuators.wheels;
     const int count = shape == BARE ? 0 : wheels->count;
     const vec3 steady = vec3_add(plant->thrust, body->disturbance.body_torque);
-    if (is_linkage(plant)) {
+    if (plant->linked) {
         return linkage_advance(&body->linkage, plant->truth,
                                steady.z + body->disturbance.inertial_torque.z, duration, fastest);
     }
     /* An acceleration α turns the body as a rate of √α does, but RK4 follows it far better. */
     const vec3 net = vec3_sub(steady, allocation_sum(wheels->axes, plant->motors.torques, count));
     const vec3 inertial = body->disturbance.inertial_torque;
-    const double acceleration =
-        sqrt(vec3_dot(net, net) + vec3_dot(inertial, inertial)) * plant->agility;
+    const double push = (vec3_dot(net, net) + vec3_dot(inertial, inertial)) *
+                        (plant->agility * plant->agility); /* α² */
     double left = duration;
     for (int taken = 0; left > 0; taken++) {
         const vec3 in_wheels = allocation_sum(wheels->axes, plant->wheel_momenta, count);
-        const double others = shape == BARE ? 0 : other_frequencies(plant, in_wheels);
-        const double square =
-            vec3_dot(plant->truth->rate, plant->truth->rate) + others * others + acceleration / 16;
+        const double spin = vec3_dot(plant->truth->rate, plant->truth->rate), time2 = left * left;
+        const bool calm = shape == WHEELED && (spin + push * time2) * time2 < CALM * CALM;
+        const double others = shape == BARE ? 0 : other_frequencies(plant, in_wheels, calm);
+        const double square = spin + others * others;
+        const double room = 16 * (STEP_ANGLE * STEP_ANGLE - square * time2);
         double step = left, torques[MAX_UNITS];
-        if (!(square * left * left <= STEP_ANGLE * STEP_ANGLE)) {
-            const double steps = ceil(sqrt(square) * left / STEP_ANGLE);
+        if (!(room >= 0 && push * (time2 * time2) <= room * room)) { /* as below, with no roots */
+            const double steps = ceil(sqrt(square + sqrt(push) / 16) * left / STEP_ANGLE);
             if (!(taken + steps < MOST_STEPS)) {
                 return false;
             }
@@ -444,22 +495,61 @@ static inline bool advance(Plant *plant, Shape shape, double time, double durati
     return true;
 }
 
-INLINE_CALLEES OUT_OF_LINE static bool advance_generally(Plant *plant, double time, double duration,
-                                                         double fastest)
+HOT static bool advance_generally(Plant *plant, double time, double duration, double fastest)
 {
     return advance(plant, GENERAL, time, duration, fastest);
 }
 
-INLINE_CALLEES OUT_OF_LINE bool plant_advance(Plant *plant, double time, double duration,
-                                              double fastest)
+HOT static bool advance_rigidly(Plant *plant, double time, double duration, double fastest)
+{
+    return advance(plant, RIGID, time, duration, fastest);
+}
+
+bool plant_advance(Plant *plant, double time, double duration, double fastest)
 {
     const Actuators *a = &plant->body->actuators;
     if (plant->body->flexure.count || !plant->motors_prompt) {
         return advance_generally(plant, time, duration, fastest);
     }
     if (plant->attitude_matters || a->cmgs.count) {
-        return advance(plant, RIGID, time, duration, fastest);
+        return advance_rigidly(plant, time, duration, fastest);
     }
     return a->wheels.count ? advance(plant, WHEELED, time, duration, fastest)
                            : advance(plant, BARE, time, duration, fastest);
+}
+
+const Scene *plant_scene(Plant *plant, double time)
+{
+    if (!(fabs(time - plant->scene_time) <= SAME_TIME * time)) {
+        environment_at(&plant->table, time, &plant->scene);
+        plant->scene_time = time;
+    }
+    return &plant->scene;
+}
+
+static double flushed(double value)
+{
+    return fabs(value) < NOTHING ? 0 : value;
+}
+
+static void flush(vec3 *a)
+{
+    *a = (vec3){flushed(a->x), flushed(a->y), flushed(a->z)};
+}
+
+OUT_OF_LINE void plant_flush(Plant *plant)
+{
+    Truth *truth = plant->truth;
+    truth->quaternion.w = flushed(truth->quaternion.w);
+    flush(&truth->quaternion.v);
+    flush(&truth->momentum);
+    flush(&truth->rate);
+    for (int i = 0; i < plant->body->actuators.wheels.count; i++) {
+        plant->wheel_momenta[i] = flushed(plant->wheel_momenta[i]);
+        plant->motors.torques[i] = flushed(plant->motors.torques[i]);
+    }
+    for (int i = 0; i < plant->body->flexure.count; i++) {
+        plant->modal_momenta[i] = flushed(plant->modal_momenta[i]);
+        truth->modal_displacements[i] = flushed(truth->modal_displacements[i]);
+    }
 }

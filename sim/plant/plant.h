@@ -1,7 +1,8 @@
 /* The vehicle's motion, by Runge-Kutta steps whose length follows the motion and not the tick.
  *
  * The state is the attitude and the total angular momentum H, with Ḣ = τ − ω × H. The rate follows
- * from H less what the rotors hold, so a gimbal rate that jumps is handled exactly.
+ * from H less what the rotors hold, so a gimbal rate that jumps is handled exactly. Where no torque
+ * depends on the attitude, only H goes through the stages, and the attitude makes one Magnus step.
  * A flexible mode has its displacement η and its momentum p = η̇ + δᵀω, and holds δp of H as a rotor
  * would. */
 #ifndef SIM_PLANT_PLANT_H
@@ -18,12 +19,17 @@ typedef struct {
     const Body *body;
     Truth *truth; /* its attitude, rate, momentum and rotors are the state */
     Table table;
-    bool attitude_matters; /* some torque depends on the attitude */
-    bool wheels_smooth;    /* no wheel has friction */
-    bool motors_prompt;    /* each motor gives its command, at once */
-    mat3 free_inertia;     /* of all but the wheels' spin, the CMGs' spin axes and the modes */
-    mat3 inverse;          /* of the inertia that the rate acts on */
-    double agility;        /* [1/(kg m²)], at least the largest eigenvalue of `inverse` */
+    Scene scene;       /* the last that was asked for, */
+    double scene_time; /* [s] and when that was */
+    Arms arms;
+    bool linked;            /* it is a linkage, and not one body */
+    bool pushed_inertially; /* by a torque that is fixed in space */
+    bool attitude_matters;  /* some torque depends on the attitude */
+    bool wheels_smooth;     /* no wheel has friction */
+    bool motors_prompt;     /* each motor gives its command, at once */
+    mat3 free_inertia;      /* of all but the wheels' spin, the CMGs' spin axes and the modes */
+    mat3 inverse;           /* of the inertia that the rate acts on */
+    double agility;         /* [1/(kg m²)], at least the largest eigenvalue of `inverse` */
     double wheel_momenta[MAX_UNITS]; /* [N m s], absolute, about each axis */
     double modal_momenta[MAX_MODES];
     double mode_step; /* [s], the longest that the modes allow */
@@ -47,6 +53,13 @@ vec3 plant_control_torque(const Plant *plant, vec3 field_B);
 
 /* False, with the state left finite, if the rate would pass `fastest` [rad/s]. */
 bool plant_advance(Plant *plant, double time, double duration, double fastest);
+
+/* In orbit. It holds until the next call, or the next advance. */
+const Scene *plant_scene(Plant *plant, double time);
+
+/* Call now and then. It makes zero of a state that has all but died away, as one with no noise
+ * does, before that reaches the subnormal numbers, on which a processor is slow. */
+void plant_flush(Plant *plant);
 
 void linkage_start(const Body *body, Truth *truth);
 bool linkage_advance(const Linkage *linkage, Truth *truth, double torque, double duration,
