@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-from fsw.executive.config import FlightConfig
 from fsw.executive.events import Event
 from fsw.executive.telecommands import Answer, Telecommand, Telemetry
 from fsw.records import layout
@@ -13,7 +12,7 @@ from hil.errors import REFLASH, BenchError, BoardRestarted, Refused
 from hil.export import identity
 from hil.links.link import Link
 from hil.remote.channel import Channel
-from hil.remote.flight import bound, from_wire
+from hil.remote.flight import from_wire, to_wire, too_new
 from hil.remote.greeting import clock_trouble, greet
 from hil.wire.frames import Kind
 from hil.wire.health import Health
@@ -131,16 +130,12 @@ class Attached:
         if command.code == "telemetry" and not command.time:
             self.every = command.index
             return blank
-        parameter = command.code in ("get", "set")
-        if self.revision.lacks(command) or (
-            parameter and not self.revision.knows(FlightConfig, command.index)
-        ):
+        if too_new(command, self.revision):
             return blank.but(verdict="unknown")
-        named = bound(command.but(id=blank.id)).named()
-        named["values"] = named["values"][: command.count]
+        fields = to_wire(command.but(id=blank.id))
         self.health = self.health.but(last_id=blank.id)  # even if the answer never comes
         try:
-            reply = self.channel.request(Kind.COMMAND, 0, list(named.values())) or []
+            reply = self.channel.request(Kind.COMMAND, 0, fields) or []
         except Refused:
             return blank.but(verdict="wrong-count")
         with self._understanding():

@@ -58,7 +58,7 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
         self.rwMotorTorqueOutMsg = messaging.ArrayMotorTorqueMsg()
         self.mtbCmdOutMsg = messaging.MTBCmdMsg()
         self.events: list[Report] = []
-        self._readings = Binding(Readings, layout.blank(Readings), self.actuators)
+        self._readings = layout.blank(Readings)
         self._commands = Binding(Commands, layout.blank(Commands), self.actuators)
         self._stack, self._flying = contextlib.ExitStack(), False
         weakref.finalize(self, self._stack.close)
@@ -149,11 +149,7 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
 
     def _read(self) -> None:
         """Flight expects each reading in its sensor's own axes."""
-        readings, sensors, valid = (
-            self._readings.struct,
-            self.scenario.flight.vehicle.sensors,
-            Valid(0),
-        )
+        readings, sensors, valid = self._readings, self.scenario.flight.vehicle.sensors, Valid(0)
 
         def give(bit: Valid, name: str, sensor: Any, vector: Any) -> Valid:
             readings[name] = np.array(vector) @ rotation.to_matrix(sensor.mounting)
@@ -177,16 +173,6 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
         if field := self._new("tamInMsg"):
             valid |= give(Valid.FIELD, "field", sensors.magnetometer, field.tam_B)
         readings["valid"] = valid
-
-    def _step(self, tick: int) -> None:
-        if isinstance(self._flight, Flight):
-            self._flight.step_in_place(tick, self._readings.struct, self._commands.struct)
-            return
-        (remote := self._flight.remote).step(tick, self._readings.get())
-        with remote.blamed():
-            _, _, commands, _, events, *_ = remote.replies.pop()
-            self._commands.put(commands)
-            self._flight.take_events(events)
 
     def _write(self, nanos: int) -> None:
         given, thrusters = self._commands.named(), self.actuators.thrusters
@@ -215,7 +201,7 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
             raise InputError(cause, "rate", self.scenario.name)
         self._last = nanos
         self._read()
-        self._step(self._next)
+        self._flight.step_in_place(self._next, self._readings, self._commands.struct)
         self._next += 1
         self.events += [report(event, rate) for event in self._uplink.events()]
         self._write(nanos)
