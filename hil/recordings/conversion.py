@@ -53,7 +53,7 @@ def _columns(scenario: Scenario, stepped: bool) -> list[Column]:
 def _ticks(recording: Recording, stepped: bool) -> Iterator[dict[str, Any]]:
     """Each tick's values by column. A reading that was not new is left out."""
     waiting: dict[int, dict[str, Any]] = {}
-    for topic, message in recording.messages():
+    for topic, message in recording.checked_messages():
         tick = message.pop("tick")
         if topic == "telemetry" and not stepped:
             yield message | {name: message[own] for name, own in BELIEVED.items()}
@@ -89,7 +89,7 @@ def _to_recording(recording: Recording, scenario: Scenario, path: Path) -> int:
     with writing(path) as file:
         writer = Writer(file, compression=CompressionType.NONE)
         channels, count = Channels(writer, recording.about, scenario.description.rate), 0
-        for topic, message in recording.messages():
+        for topic, message in recording.checked_messages():
             channels.write(topic, message.pop("tick"), message)
             count += 1
         writer.finish()  # type: ignore[no-untyped-call]
@@ -98,8 +98,6 @@ def _to_recording(recording: Recording, scenario: Scenario, path: Path) -> int:
 
 
 def _check(recording: Recording, count: int) -> None:
-    if recording.damaged:
-        raise ValueError("the rest cannot be read")
     if not count:
         raise InputError("holds no ticks.", source=str(recording.path))
 

@@ -147,13 +147,6 @@ class Recording:
     def scenario(self, overrides: dict[str, Any] | None = None) -> Scenario:
         return load(dict(self.document), overrides, name=self.name)
 
-    @property
-    def damaged(self) -> bool:
-        """Once its messages are read: they stopped early or failed a checksum, in a closed file."""
-        with naming(self.path), self.path.open("rb") as file:
-            file.seek(-len(MAGIC), os.SEEK_END)
-            return not self.complete and file.read() == MAGIC
-
     def _records(self) -> Iterator[Any]:
         try:
             file = self.path.open("rb")
@@ -188,3 +181,11 @@ class Recording:
                 except (ValueError, TypeError, KeyError):  # the last may have been cut anywhere
                     return
                 yield topic, message
+
+    def checked_messages(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Raises ValueError if, in a file that was closed, they stop early or fail a checksum."""
+        yield from self.messages()
+        with naming(self.path), self.path.open("rb") as file:
+            file.seek(-len(MAGIC), os.SEEK_END)
+            if not self.complete and file.read() == MAGIC:
+                raise ValueError("the rest cannot be read")

@@ -53,7 +53,7 @@ def replay(
     recorded, ours = _bound(Commands), _bound(Commands)
     waiting: collections.deque[tuple[int, Telecommand]] = collections.deque()
     try:
-        for topic, message in recording.messages():
+        for topic, message in recording.checked_messages():
             tick = message["tick"]
             if topic == "restart":
                 flight = computer()
@@ -72,8 +72,6 @@ def replay(
                 if message.get("commands") is not None:
                     recorded.put_named(message["commands"])
                     _compare(found, tick, ours.struct, recorded.struct)
-        if recording.damaged:
-            raise ValueError("the rest cannot be read")
     except InputError:
         raise
     except (ValueError, KeyError, AttributeError, TypeError) as error:
