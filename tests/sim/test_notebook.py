@@ -22,6 +22,7 @@ def test_ipython_shows_its_summary_and_its_plots():
 
 def test_its_dataframe_is_its_csv(tmp_path):
     fly("rcac-wheels", log=tmp_path / "log.csv")
-    theirs = pandas.read_csv(tmp_path / "log.csv", index_col="time", float_precision="round_trip")
+    # Read as text, since before 3.1 pandas's own parser may miss a number's last bit.
+    theirs = pandas.read_csv(tmp_path / "log.csv", dtype=str).astype(float).set_index("time")
     ours = fly("rcac-wheels").to_dataframe()
     assert ours.equals(theirs.drop(columns="log_version")) and np.isclose(ours.index[1], 0.1)
