@@ -1,7 +1,20 @@
 """The settings of the attitude filter. Its sensors' noise comes from their data sheets."""
 
+from typing import NamedTuple
+
+from fsw.devices.actuators import Actuators
+from fsw.devices.sensors import Sensors
 from fsw.records.fields import choice, real
 from fsw.records.record import Record
+
+
+class Estimates(NamedTuple):
+    """Which of the filter's estimates are worth showing, on some vehicle."""
+
+    attitude: bool
+    gyro_bias: bool
+    field_bias: bool
+    disturbances: bool  # the vehicle's own dipole, and the steady torque
 
 
 class Navigation(Record):
@@ -32,3 +45,13 @@ class Navigation(Record):
     lost_sigma: float = real(
         "rad", "Past this doubt the attitude is lost.", "10 deg", positive=True
     )
+
+    def estimates(self, sensors: Sensors, actuators: Actuators, in_orbit: bool) -> Estimates:
+        filtered = self.filter != "none"
+        magnetic = filtered and in_orbit and sensors.magnetometer.fitted
+        return Estimates(
+            attitude=filtered,
+            gyro_bias=filtered and sensors.gyro.fitted,
+            field_bias=magnetic,
+            disturbances=magnetic and bool(actuators.magnetorquers),
+        )

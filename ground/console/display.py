@@ -27,6 +27,7 @@ SHOWN = {
 }
 IN_THE_HEADER = ("time", "mode", "law", "target", "interim")
 READINGS = ("attitude", "rate", "field", "Sun", "orbit", "wheels", "gimbals")
+MOST_OFFERS = 8
 
 
 def unit_of(name: str) -> tuple[str, float]:
@@ -36,18 +37,17 @@ def unit_of(name: str) -> tuple[str, float]:
 def channels(dictionary: Dictionary) -> list[str]:
     """Those that mean something on this vehicle."""
     config = dictionary.config
-    sensors, filtered = config.vehicle.sensors, config.navigation.filter != "none"
-    magnetic = filtered and sensors.magnetometer.fitted and config.almanac.degree
-    coils = config.vehicle.actuators.magnetorquers
+    vehicle, in_orbit = config.vehicle, config.almanac.degree > 0
+    estimates = config.navigation.estimates(vehicle.sensors, vehicle.actuators, in_orbit)
     present = {
-        "attitude_covariance": filtered,
-        "gyro_bias": filtered and sensors.gyro.fitted,
-        "field_bias": magnetic,
-        "dipole": magnetic and coils,
-        "disturbance": magnetic and coils,
-        "position": config.almanac.degree,
-        "modelled_rate": filtered or config.protection.enabled,
-        "coils_steer": coils,
+        "attitude_covariance": estimates.attitude,
+        "gyro_bias": estimates.gyro_bias,
+        "field_bias": estimates.field_bias,
+        "dipole": estimates.disturbances,
+        "disturbance": estimates.disturbances,
+        "position": in_orbit,
+        "modelled_rate": estimates.attitude or config.protection.enabled,
+        "coils_steer": vehicle.actuators.magnetorquers,
         "clearance": config.target.keep_out,
     }
     absent = {name for name, shown in present.items() if not shown}
@@ -121,7 +121,7 @@ def completions(dictionary: Dictionary, law: str) -> list[str]:
     ]
 
 
-def offers(typed: str, known: list[str], most: int = 8) -> list[str]:
+def offers(typed: str, known: list[str]) -> list[str]:
     """What could come next: one verb each until a verb is chosen."""
     typed = typed.lstrip().lower()
     if " " not in typed:
@@ -131,7 +131,7 @@ def offers(typed: str, known: list[str], most: int = 8) -> list[str]:
         each
         for each in known
         if each.startswith(f"{verb} ") and rest in each.lower() and each.lower() != typed
-    ][:most]
+    ][:MOST_OFFERS]
 
 
 def hint(typed: str, dictionary: Dictionary, law: str) -> str:

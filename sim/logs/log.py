@@ -44,17 +44,16 @@ def _paths(scenario: Scenario) -> list[str]:
     truth += ["clearance"] * bool(d.target.keep_out)
     truth += ["modal_displacements"] * bool(d.spacecraft.flexible)
     delivered = [] if d.actuators.ideal else list(DELIVERED)
-    filtered = d.navigation.filter != "none"
-    magnetic = filtered and bool(d.orbit) and d.sensors.magnetometer.fitted
+    estimates = d.navigation.estimates(d.sensors, d.actuators, in_orbit=bool(d.orbit))
     shown = {
         "mode": d.has_modes,
-        "gyro_bias": filtered and d.sensors.gyro.fitted,
-        "field_bias": magnetic,
-        "residual_dipole": magnetic and bool(d.actuators.magnetorquers),
-        "steady_torque": magnetic and bool(d.actuators.magnetorquers),
+        "gyro_bias": estimates.gyro_bias,
+        "field_bias": estimates.field_bias,
+        "residual_dipole": estimates.disturbances,
+        "steady_torque": estimates.disturbances,
         "orbit_error": d.propagates,
     }
-    believed = [name for name in specs(Knowledge) if shown.get(name, filtered)]
+    believed = [name for name in specs(Knowledge) if shown.get(name, estimates.attitude)]
     groups = {"truth": truth, "delivered": delivered, "knowledge": believed}
     return [f"{group}.{name}" for group, names in groups.items() for name in names]
 
