@@ -130,8 +130,8 @@ def linearises(scenario: Scenario) -> bool:
     return rigid and law.linearised(vehicle) is not None
 
 
-def closed_loop(scenario: Scenario, plant: LinearPlant | None = None) -> DelaySystem:
-    plant, law = plant or LinearPlant(scenario), scenario.flight.controller.active
+def closed_loop(scenario: Scenario) -> DelaySystem:
+    plant, law = LinearPlant(scenario), scenario.flight.controller.active
     linear = law.linearised(plant.vehicle)
     assert linear
     return plant.closed(law, linear, plant.delay)

@@ -22,7 +22,7 @@ FINEST_STEP, FEWEST_ROWS = 0.5, 2000  # s to which samples are averaged, while t
 # gyro's bias [rad/s], and a turn between its axes and the wheels' [rad].
 # The last is what sets a filter apart from a delay [s²], and is as large as the delay allows.
 PRIOR = np.array([*6 * [np.inf], 2.0, *3 * [0.003], *3 * [0.05], 1]) ** -2
-LATE, BIAS, TURN = 6, slice(7, 10), slice(10, 13)
+LATE, TURN = 6, slice(10, 13)
 LOOSEST = 1 / 3  # of a moment, the widest interval that still says something
 NOISIEST = 0.25  # of the motion that bears on an entry, the most that may be noise
 WORST_MISS = 0.4  # of the wheels' momentum, that the balance may leave unexplained
