@@ -29,13 +29,12 @@ def table(headings, rows):
 def key_row(record, name):
     field, spec = record.model_fields[name], specs(record).get(name)
     absent = field.default is None or field.default in ("", [], {})
-    default = (
-        "required"
-        if field.is_required()
-        else ""
-        if absent
-        else f"`{as_toml(copied(field.default))}`"
-    )
+    if field.is_required():
+        default = "required"
+    elif isinstance(field.default, float):
+        default = f"`{field.default:g}`"
+    else:
+        default = "" if absent else f"`{as_toml(copied(field.default))}`"
     if not spec:
         return f"`{name}`", "", default, field.description
     choices = f" One of {', '.join(f'`{each}`' for each in spec.choices)}." if spec.choices else ""

@@ -84,8 +84,10 @@ class Protection(Record):
     """Watching the sensors, the wheels and the law."""
 
     enabled: bool = flag("Detect faults, and go on without what has failed.")
-    max_error: float = real("rad", "A law that stays this far off,", "10 deg", positive=True)
-    patience: float = real("s", "or saturated, this long with no progress,", 60, positive=True)
+    max_error: float = real(
+        "rad", "A law this far off, or saturated, must make progress.", "10 deg", positive=True
+    )
+    patience: float = real("s", "A law with no progress this long is replaced.", 60, positive=True)
     max_rate_error: float = real(
-        "rad/s", "or that adds this to the rate error, is replaced.", "15 deg/s", positive=True
+        "rad/s", "A law that adds this to the rate error is replaced.", "15 deg/s", positive=True
     )
