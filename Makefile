@@ -69,7 +69,9 @@ bench: tools setup build/basilisk/.installed
 
 fuzz: tools setup
 	$(BIN)/pytest -q tests/fuzz/sanitized.py
-	$(BIN)/python -m tests.fuzz $(or $(SECONDS),600) $(ONLY)
+	HYPOTHESIS_PROFILE=thorough $(BIN)/pytest -q tests/fuzz/test_readers.py
+	$(BIN)/python -m tests.fuzz $(if $(INPUTS),--inputs $(INPUTS)) \
+		$(if $(SECONDS),--seconds $(SECONDS)) $(ONLY)
 
 # Every bundled scenario's self-test, with every compiler and on every emulated target.
 exports: setup

@@ -1,122 +1,116 @@
-"""Builds the fuzzer under the address and undefined-behaviour sanitizers, and seeds it."""
+"""Builds the libFuzzer targets under the address and undefined-behaviour sanitizers; runs them."""
 
 import os
-import struct
+import re
 import subprocess
-from pathlib import Path
-
-import msgpack
+import time
+from dataclasses import dataclass
 
 import sim
-from fsw.executive.config import FlightConfig
-from fsw.executive.telecommands import CODES, settable
-from fsw.guidance.target import Waypoint
-from fsw.records import layout
 from hil import sources
-from hil.remote.remote import configuration
-from hil.wire import frames, records
-from hil.wire.frames import Kind
-from hil.wire.revisions import revisions
-from sim.scenario.document import bundled
+from hil.export.library import library
+from hil.firmware.image import DEVICES, Image
+from hil.firmware.ports import PORTS
+from tests.fuzz import seeds
 from tests.support import ROOT
 
-TARGETS = ("decoder", "upload", "telecommand", "saved")
+PROGRAMS = {name: name if name in ("library", "alone") else "board" for name in seeds.MAKERS}
 SANITIZE = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-NAMES = [name for name in bundled() if not name.startswith(("study-", "random-"))]
-FOUND = Path(__file__).with_name("found")  # inputs that once failed
+FLAGS = ["-std=c99", "-ffp-contract=off", "-fno-math-errno", "-gline-tables-only", *SANITIZE]
+FLAGS += ["-Wall", "-Wextra", "-Werror"]
+# Every file is under the sanitizers, but only those that parse or decide guide the search: to count
+# the edges of arithmetic, and to trace its comparisons, takes most of a tick's time.
+GUIDES = re.compile(r"hil/|fsw/executive/|commissioning\.c|tests/fuzz/(library|alone)")
+EDGES = "-fsanitize-coverage=inline-8bit-counters,pc-table"
+LONGEST = {"decoder": 4400, "saved": 128}  # bytes, where 512 would not suit
 
 
-def upload(name, role="flight"):
-    """The messages that start a role, without their heads."""
-    config = configuration(role, sim.load(name))
-    parts = [(type(config), layout.pack(config))]
-    rows = config.target.waypoints() if role == "flight" else []
-    parts += [(Waypoint, rows[i : i + 1].reshape(())) for i in range(len(rows))]
-    hello = Kind.HELLO, frames.VERSION, frames.ROLES.index(role), revisions()[-1].layouts[role]
-    loads = [
-        (Kind.LOAD, i, batch) for i, part in enumerate(parts) for batch in records.batches(*part)
-    ]
-    return [hello, *loads, (Kind.START,)]
+@dataclass(frozen=True)
+class Outcome:
+    inputs: int
+    seconds: float
+    accepted: int
+    coverage: str
+    failure: str = ""
 
 
-def script(messages):
-    bodies = [(kind, b"".join(map(msgpack.packb, body))) for kind, *body in messages]
-    return b"".join(bytes([k]) + len(body).to_bytes(2, "little") + body for k, body in bodies)
-
-
-def stream(messages):
-    heads = ([int(kind), 1, n + 1, *body] for n, (kind, *body) in enumerate(messages))
-    return b"".join(frames.stuff(frames.encode(message)) for message in heads)
-
-
-def telecommands():
-    def command(code, index, values, time=0.0):
-        return 3, 0, [1, list(CODES).index(code), index, len(values), time, values]
-
-    yield [command(code, 1, [0.5] * 7, time) for code in CODES for time in (0.0, 0.35)]
-    yield [command("stage", 0, [0.1] * 9), command("upload", 0, []), command("download", 0, [])]
-    for index, leaf in enumerate(layout.leaves(FlightConfig)):
-        if settable(leaf):
-            value = 1 if leaf.spec.kind != "real" else 0.5
-            yield [command("set", index, [value] * min(leaf.size, 9)), command("adapt", 2, [])]
-
-
-def numbered(commands):
-    return [(ticks, tick, [n + 1, *rest]) for n, (ticks, tick, (_, *rest)) in enumerate(commands)]
-
-
-def build(folder):
-    uploads = [upload(name) for name in NAMES]
-    boards = [
-        upload(n, r) for n in ("cubesat-day", "cmg-pyramid") for r in ("sensors", "actuators")
-    ]
-    step = [(Kind.STEP, 0, [127, [1.0, 0, 0, 0]]), (Kind.COMMAND, 1, [1, 4, 3]), (Kind.STOP,)]
-    rounds = [NAMES.index(name) for name in ("cubesat-day", "thesis-cmgs", "neural-small")]
-    seeds = {
-        "decoder": [stream(each + step) for each in uploads[:3] + boards],
-        "upload": [script(each) for each in uploads + boards],
-        "telecommand": [
-            bytes([which]) + script(numbered(each))
-            for count, each in enumerate(telecommands())
-            for which in (range(len(NAMES)) if count < 2 else rounds)
-        ],
-        "saved": [
-            struct.pack(
-                "<B" + 8 * "Hd", which, *(x for n in range(2, 10) for x in (n * step, size))
-            )
-            for which in range(len(NAMES))
-            for step, size in ((1, 1.0), (3, -1e300), (7, 1e-300), (5, 1e300))
-        ],
-    }
-    for target, inputs in seeds.items():
-        (folder / target).mkdir(parents=True, exist_ok=True)
-        for index, data in enumerate(inputs):
-            (folder / target / f"seed-{index}").write_bytes(data)
+def _board():
     rows = ",\n".join(
         f"{{(const uint8_t[]){{{','.join(map(str, data))}}}, {len(data)}}}"
-        for data in map(script, uploads)
+        for data in (seeds.script(seeds.upload(*each)[:-1]) for each in seeds.VEHICLES)
     )
-    table = (
-        f"static const struct {{ const uint8_t *script; size_t size; }} PRELUDES[] = {{{rows}}};\n"
-    )
-    generated = sources.generated() | {"preludes.h": table}
-    for name, text in generated.items():
+    table = f"enum {{ FLIGHTS = {len(seeds.FLIGHTS)} }};\nconst Bytes UPLOADS[] = {{{rows}}};\n"
+    return sources.generated() | {"uploads.h": table}, [*sources.board(), DEVICES]
+
+
+def _library():
+    files = library(sim.load("rcac-wheels"), ticks=1).files
+    return files, [], "src/library.c", "src/self_test.c", "check.c"
+
+
+def _alone():
+    tree = Image(PORTS["cortex-m7"], scenario=sim.load("cubesat-day")).tree()
+    return tree, [], *(name for name in tree if name.startswith("hil/firmware/"))
+
+
+def build(folder, program, optimise="-O2"):
+    """Each maker gives the files to write, the checkout's to compile, and those to leave out."""
+    files, kept, *left_out = {"board": _board, "library": _library, "alone": _alone}[program]()
+    folder = folder / f"{program}-build"
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
-    files = [*sources.board(), "hil/boards/devices.c", "tests/fuzz/targets.c"]
-    files += [folder / name for name in generated if name.endswith(".c")]
-    flags = ["-std=c99", "-g", "-O1", "-Wall", "-Wextra", "-Werror", "-fsanitize=fuzzer", *SANITIZE]
-    command = ["clang", *flags, "-I.", f"-I{folder}", *files, "-lm", "-o", folder / "fuzzer"]
-    subprocess.run(command, cwd=ROOT, check=True)
+    paths = {name: ROOT / name for name in (*kept, f"tests/fuzz/{program}.c")}
+    paths |= {name: folder / name for name in files if name[-2:] == ".c" and name not in left_out}
+    includes = [f"-I{path}" for path in (folder, folder / "src", folder / "generated", ROOT)]
+    objects = [folder / f"{name.replace('/', '-')}.o" for name in paths]
+    for (name, path), made in zip(paths.items(), objects, strict=True):
+        guide = [EDGES + ",trace-cmp" * name.endswith("telecommands.c")] * bool(GUIDES.search(name))
+        command = ["clang", *FLAGS, optimise, *guide, *includes, "-c", path, "-o", made]
+        subprocess.run(command, check=True)
+    link = ["clang", "-fsanitize=fuzzer", *SANITIZE, *objects, "-lm", "-o", folder / "fuzzer"]
+    subprocess.run(link, check=True)
 
 
-def fuzz(folder, target, *options):
-    """Returns the finished process. What failed is saved in the folder."""
-    found = [FOUND / target] * (FOUND / target).is_dir()
-    command = [folder / "fuzzer", folder / target, *found, "-max_len=8192", "-timeout=20", *options]
-    return subprocess.run(
-        [*command, f"-artifact_prefix={folder}/{target}-"],
-        env=os.environ | {"FUZZ_TARGET": target, "ASAN_OPTIONS": "detect_leaks=0"},
+def fuzz(folder, target, inputs, seconds=0, seed=0):
+    """Stops at either limit; 0 is no time limit, and a new seed. What failed is saved in the
+    folder, and so is the corpus, from which the next run goes on."""
+    (corpus := folder / target).mkdir(exist_ok=True)
+    (sown := folder / f"{target}-seeds").mkdir(exist_ok=True)
+    for index, data in enumerate([*seeds.MAKERS[target](), *seeds.found(target)]):
+        (sown / str(index)).write_bytes(data)
+    (folder / "numbers").write_text(seeds.dictionary(), encoding="utf-8")
+    options = {
+        "runs": inputs,
+        "max_total_time": seconds,
+        "seed": seed,
+        "max_len": LONGEST.get(target, 512),
+        "timeout": 20,
+        "dict": folder / "numbers",
+        "entropic_scale_per_exec_time": int(not seed),  # by the clock, so a seed would not repeat
+        "reload": 0,
+        "artifact_prefix": f"{folder}/{target}-",
+    }
+    command = [folder / f"{PROGRAMS[target]}-build/fuzzer", corpus, sown]
+    asan = "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=1"
+    began = time.monotonic()
+    done = subprocess.run(
+        [*command, *(f"-{name}={value}" for name, value in options.items())],
+        env=os.environ | {"FUZZ_TARGET": target, "ASAN_OPTIONS": asan},
         capture_output=True,
         text=True,
         errors="replace",
+    )
+
+    def last(pattern):
+        return int(["0", *re.findall(pattern, done.stderr)][-1])
+
+    edges, every = last(r"cov: (\d+)"), last(r"\((\d+) inline 8-bit counters")
+    said = [line for line in done.stderr.splitlines() if not re.match(r"#\d", line)]
+    return Outcome(
+        inputs=last(r"(?m)^#(\d+)"),
+        seconds=time.monotonic() - began,
+        accepted=last(r"accepted: (\d+)"),
+        coverage=f"{edges} of {every} edges",
+        failure="\n".join(said[-100:]) if done.returncode else "",
     )

@@ -17,7 +17,7 @@ from hil.boards.emulated import Board
 from hil.errors import BenchError
 from hil.links.serial_line import SerialPort
 from hil.wire import frames
-from tests.fuzz.rig import stream, upload
+from tests.fuzz.seeds import stream, upload
 from tests.hil.benches import on_serial, on_udp
 from tests.hil.stranger import Stranger
 from tests.support import SLEWKIT, fly, slewkit, slewkit_json

@@ -13,7 +13,7 @@ from hil import sources
 from hil.boards.emulated import Board
 from hil.wire import frames
 from hil.wire.frames import Kind
-from tests.fuzz.rig import stream, upload
+from tests.fuzz.seeds import stream, upload
 from tests.support import ROOT, need
 
 many = settings(max_examples=300)
