@@ -1,6 +1,7 @@
 """How a record's field is declared, and how a typed value is read into it."""
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -85,6 +86,8 @@ class Spec:
             raise InputError("must be finite.")
         if self.positive and least <= 0:
             raise InputError(f"must be greater than zero, not {least:g}{unit}.")
+        if self.positive and least < sys.float_info.min:
+            raise InputError(f"is too small to divide by: {least:g}{unit}. Check its exponent.")
         if least < self.low:
             bound = "cannot be negative" if self.low == 0 else f"must be at least {self.low:g}"
             raise InputError(f"{bound}, but is {least:g}{unit}.")
@@ -104,7 +107,8 @@ def _in_unit(value: Any, unit: str, depth: int = 0) -> Any:
         numbers, typed = units.split(value)
         if isinstance(numbers, list):
             numbers = _in_unit(numbers, unit, depth + 1)
-        return np.multiply(numbers, units.factor(typed, unit)).tolist()
+        with np.errstate(over="ignore"):  # the field's limits refuse it, in words
+            return np.multiply(numbers, units.factor(typed, unit)).tolist()
     if isinstance(value, list | tuple):
         return [_in_unit(item, unit, depth + 1) for item in value]
     if isinstance(value, bool) or not isinstance(value, int | float):

@@ -6,20 +6,40 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, Field
 
 from fsw.records.errors import InputError
 from ground.campaign.doubt import doubtful
 from ground.campaign.plan import Order, Plan
 from ground.campaign.stamp import CODE
-from ground.campaign.worker import Row
+from ground.campaign.worker import SAMPLES, Row
 from sim.files.whole import naming, write_text, writing
 
 VERSION = 1
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class _Line(BaseModel, strict=True):
+    """What the summaries compute with. A line that is otherwise has been damaged."""
+
+    index: int
+    side: int
+    measures: list[float]
+    passed: bool
+    reason: str
+    settling_time: Finite | None = None
+    final_error: Finite | None = None
+    coverage: dict[str, Finite] = {}
+    causes: list[str] = []
+    alarms: int = 0
+    errors: list[float] = []
 
 
 class Store:
     def __init__(self, folder: Path, plan: Plan) -> None:
-        """Opens it for this plan, and drops any line that an interruption cut short."""
+        """Opens it for this plan, and drops all from any line that is damaged or cut short."""
         self.folder, self.lines = folder, folder / "runs.jsonl"
         self.warnings: list[str] = []
         with naming(folder):
@@ -29,7 +49,7 @@ class Store:
         with naming(self.lines), self.lines.open("a+b") as file:
             file.seek(0)
             for line in file:
-                if not self._is_next(line, len(plan.sides)):
+                if not self._is_next(line, plan):
                     break
                 if doubtful(plan, row := json.loads(line)):
                     self._set_aside()
@@ -74,12 +94,17 @@ class Store:
         if any(theirs.get(key) != ours[key] for key in ("document", "sweeps", "versus")):
             raise InputError(f"holds a different campaign. {cure}", source=str(self.folder))
 
-    def _is_next(self, line: bytes, sides: int) -> bool:
+    def _is_next(self, line: bytes, plan: Plan) -> bool:
         try:
-            row = json.loads(line)
-            return line.endswith(b"\n") and (row["index"], row["side"]) == divmod(self.count, sides)
-        except (ValueError, KeyError, TypeError):
+            row = _Line.model_validate(json.loads(line))
+        except (ValueError, RecursionError):
             return False
+        return (
+            line.endswith(b"\n")
+            and (row.index, row.side) == divmod(self.count, len(plan.sides))
+            and len(row.measures) == len(plan.labels)
+            and len(row.errors) in (0, SAMPLES)
+        )
 
     def append(self, lines: list[str]) -> None:
         with naming(self.lines), self.lines.open("ab") as file:

@@ -56,7 +56,8 @@ def quantities(text: str, unit: str) -> Array:
             )
         numbers = re.sub(r"(?<=\d),(?=\d)", ".", numbers)
     values = [float(number.replace("_", "")) for number in re.findall(units.NUMBER, numbers)]
-    in_si: Array = np.array(values) * units.factor(typed.strip(), unit)
+    with np.errstate(over="ignore"):  # what is not finite is refused later, in words
+        in_si: Array = np.array(values) * units.factor(typed.strip(), unit)
     return in_si
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -107,7 +108,7 @@ def _segment(block: _Block) -> Segment:
             raise error.within(place) from None
         except (ValueError, IndexError):
             raise InputError(f"must have a date and {count} numbers.", place) from None
-        length = float(np.linalg.norm(numbers[row]))
+        length = math.hypot(*numbers[row])
         if not (abs(length - 1) < 5e-3 if count == 4 else length < 1e6):
             raise InputError(f"is no rotation: its numbers have length {length:.4g}.", place)
         if row and dates[-1] <= dates[-2]:

@@ -51,7 +51,6 @@ static void step(const Readings *readings)
     flight_step(flight, next++, readings, &commands);
     check_limits(commands.wheel_torques, a->wheels.max_torque, a->wheels.count);
     check_limits(commands.dipoles, a->magnetorquers.max_dipole, a->magnetorquers.count);
-    flown++;
 }
 
 static void fly(int count)

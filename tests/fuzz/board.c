@@ -10,6 +10,7 @@
 enum { VEHICLES = sizeof UPLOADS / sizeof *UPLOADS };
 enum { LOADED, STARTED, FLYING, STAGES };
 enum { PLENTY = 1 << 20, SPARE = 4096 }; /* bytes: for any vehicle, and for a law to grow into */
+enum { LARGE = 8192 };                   /* bytes of saved state */
 
 static struct {
     Board board;
@@ -25,6 +26,15 @@ uint32_t port_clock(void)
     return 0;
 }
 
+static void check_commands(void)
+{
+    const Actuators *a = &board.flight->config.vehicle.actuators;
+    check_limits(board.commands.thruster_torques, a->thrusters.max_torque, a->thrusters.count);
+    check_limits(board.commands.wheel_torques, a->wheels.max_torque, a->wheels.count);
+    check_limits(board.commands.dipoles, a->magnetorquers.max_dipole, a->magnetorquers.count);
+    check_limits(board.commands.gimbal_rates, a->cmgs.max_gimbal_rate, a->cmgs.count);
+}
+
 /* True if it was answered, and not with a refusal. */
 static bool handle(const uint8_t *frame, size_t length)
 {
@@ -32,6 +42,9 @@ static bool handle(const uint8_t *frame, size_t length)
     const size_t replied = board_handle(&board, exact, length);
     free(exact);
     assert(!replied || crc_check(board.reply, replied) == replied - 4);
+    if (replied && board.reply[1] == KIND_STEP + KIND_REPLY && board.role == ROLE_FLIGHT) {
+        check_commands();
+    }
     return replied && board.reply[1] != KIND_REFUSED;
 }
 
@@ -65,18 +78,12 @@ static bool play(Bytes script)
 static void fly(int count)
 {
     next = next > board.last_tick ? next : (int64_t)board.last_tick + 1;
-    for (; board.started && count--; next++, flown++) {
+    for (; board.started && count--; next++) {
         const Readings readings = readings_at(next);
         if (board.role == ROLE_FLIGHT) {
-            const Actuators *a = &board.flight->config.vehicle.actuators;
             flight_step(board.flight, next, &readings, &board.commands);
             flight_telemetry(board.flight, &(Telemetry){0});
-            check_limits(board.commands.thruster_torques, a->thrusters.max_torque,
-                         a->thrusters.count);
-            check_limits(board.commands.wheel_torques, a->wheels.max_torque, a->wheels.count);
-            check_limits(board.commands.dipoles, a->magnetorquers.max_dipole,
-                         a->magnetorquers.count);
-            check_limits(board.commands.gimbal_rates, a->cmgs.max_gimbal_rate, a->cmgs.count);
+            check_commands();
         } else if (board.role == ROLE_SENSORS) {
             device_sense(&board.sensors, (int32_t)(next & INT32_MAX),
                          &(Stimulus){.ideal = readings}, &board.readings);
@@ -151,9 +158,11 @@ static bool telecommand(size_t vehicle, Bytes script)
     return taken;
 }
 
-/* The input as a state, and then as changes to a true one. */
+/* The input as a state, and then as changes to a true one. The largest states would take most
+ * of the time in their CRCs, so a short trial of one goes to another vehicle. */
 static bool saved(size_t vehicle, Bytes input)
 {
+    vehicle /= states[vehicle].size > LARGE && ticks == SHORT_TRIAL ? 2 : 1;
     const Bytes state = patched(states[vehicle], input);
     recall(vehicle, STARTED);
     const bool taken =

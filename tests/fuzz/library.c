@@ -9,7 +9,7 @@ static uint8_t state[SLEWKIT_SAVED_BYTES];
 
 static void fly(int count)
 {
-    for (; count--; flown++) {
+    while (count--) {
         const Readings given = readings_at(own(flight)->tick);
         const Actuators *a = &inner(flight)->config.vehicle.actuators;
         SlewkitReadings readings = {.valid = given.valid};

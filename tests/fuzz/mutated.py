@@ -6,6 +6,7 @@ readings to is under the sanitizers in the libFuzzer targets.
 
 import dis
 import itertools
+import math
 import random
 import struct
 import sys
@@ -28,7 +29,7 @@ from sim.commanding.dictionary import Dictionary
 from sim.commanding.language import parse
 from sim.commanding.uplink import Uplink
 from tests.fuzz import seeds
-from tests.fuzz.rig import Outcome
+from tests.fuzz.rig import Outcome, processor_time
 
 NUMBERS = [struct.pack(">d", x) for x in seeds.AWKWARD]
 TRACED = 20_000  # of the first inputs, as to trace lines is slow
@@ -158,8 +159,8 @@ def fuzz(name, inputs, seconds=0, seed=0):
         reached.add((frame.f_code, frame.f_lineno))
         return trace if frame.f_code in codes else None
 
-    count, accepted, failure, began = 0, 0, "", time.monotonic()
-    before = sys.gettrace()
+    count, accepted, failure, began = 0, 0, "", processor_time()
+    before, deadline = sys.gettrace(), time.monotonic() + (seconds or math.inf)
     sys.settrace(trace)
     for count, sound in zip(range(1, inputs + 1), itertools.cycle(target.sound)):
         data = mutate(sound, draw, target.words)
@@ -170,8 +171,8 @@ def fuzz(name, inputs, seconds=0, seed=0):
             failure = f"{data!r}\n{traceback.format_exc()}"
         if count == TRACED:
             sys.settrace(before)
-        if failure or 0 < seconds < time.monotonic() - began:
+        if failure or time.monotonic() > deadline:
             break
     sys.settrace(before)
     coverage = f"{len(reached & lines)} of {len(lines)} lines"
-    return Outcome(count, time.monotonic() - began, accepted, coverage, failure)
+    return Outcome(count, processor_time() - began, accepted, coverage, failure)

@@ -3,10 +3,8 @@
 import os
 import re
 import subprocess
-import time
 from dataclasses import dataclass
 
-import sim
 from hil import sources
 from hil.export.library import library
 from hil.firmware.image import DEVICES, Image
@@ -28,10 +26,15 @@ LONGEST = {"decoder": 4400, "saved": 128}  # bytes, where 512 would not suit
 @dataclass(frozen=True)
 class Outcome:
     inputs: int
-    seconds: float
+    seconds: float  # of the processor's, so that other work on the machine does not count
     accepted: int
     coverage: str
     failure: str = ""
+
+
+def processor_time():
+    """This process's, and that of its children which have ended."""
+    return sum(os.times()[:4])
 
 
 def _board():
@@ -44,12 +47,12 @@ def _board():
 
 
 def _library():
-    files = library(sim.load("rcac-wheels"), ticks=1).files
+    files = library(seeds.scenario("rcac-wheels"), ticks=1).files
     return files, [], "src/library.c", "src/self_test.c", "check.c"
 
 
 def _alone():
-    tree = Image(PORTS["cortex-m7"], scenario=sim.load("cubesat-day")).tree()
+    tree = Image(PORTS["cortex-m7"], scenario=seeds.scenario("cubesat-day")).tree()
     return tree, [], *(name for name in tree if name.startswith("hil/firmware/"))
 
 
@@ -93,7 +96,7 @@ def fuzz(folder, target, inputs, seconds=0, seed=0):
     }
     command = [folder / f"{PROGRAMS[target]}-build/fuzzer", corpus, sown]
     asan = "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=1"
-    began = time.monotonic()
+    began = processor_time()
     done = subprocess.run(
         [*command, *(f"-{name}={value}" for name, value in options.items())],
         env=os.environ | {"FUZZ_TARGET": target, "ASAN_OPTIONS": asan},
@@ -109,7 +112,7 @@ def fuzz(folder, target, inputs, seconds=0, seed=0):
     said = [line for line in done.stderr.splitlines() if not re.match(r"#\d", line)]
     return Outcome(
         inputs=last(r"(?m)^#(\d+)"),
-        seconds=time.monotonic() - began,
+        seconds=processor_time() - began,
         accepted=last(r"accepted: (\d+)"),
         coverage=f"{edges} of {every} edges",
         failure="\n".join(said[-100:]) if done.returncode else "",

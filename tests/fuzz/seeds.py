@@ -1,5 +1,6 @@
 """The inputs that each libFuzzer target starts from, in the forms that its C describes."""
 
+import functools
 import math
 import struct
 from pathlib import Path
@@ -8,6 +9,7 @@ import msgpack
 
 import sim
 from fsw.executive.config import FlightConfig
+from fsw.executive.registry import NAMES
 from fsw.executive.telecommands import CODES, settable
 from fsw.guidance.target import Waypoint
 from fsw.records import layout
@@ -18,6 +20,9 @@ from hil.wire.revisions import revisions
 from sim.scenario.document import bundled
 
 FLIGHTS = [name for name in bundled() if not name.startswith(("study-", "random-"))]
+# No bundled scenario has a second law, which a telecommand could change to.
+STANDBY = {"standby": [{"law": "mrp-pd", "K": 0.1, "P": 0.5}, {"law": "rate-damping", "P": 0.5}]}
+CHANGED = dict.fromkeys(("rcac-wheels", "thesis-thrusters", "cubesat-one-wheel"), STANDBY)
 VEHICLES = [(name, "flight") for name in FLIGHTS] + [
     (name, role) for name in ("cubesat-day", "cmg-pyramid") for role in ("sensors", "actuators")
 ]
@@ -39,9 +44,14 @@ TYPED = [
 ]
 
 
+@functools.cache
+def scenario(name):
+    return sim.load(name, CHANGED.get(name))
+
+
 def upload(name, role="flight"):
     """The messages that start a role, without their heads."""
-    config = configuration(role, sim.load(name))
+    config = configuration(role, scenario(name))
     parts = [(type(config), layout.pack(config))]
     rows = config.target.waypoints() if role == "flight" else []
     parts += [(Waypoint, rows[i : i + 1].reshape(())) for i in range(len(rows))]
@@ -66,13 +76,14 @@ def stream(messages, first=1):
 
 
 def _telecommands():
-    """Runs of them, each as its fields. The first ones suit any vehicle."""
+    """Runs of them, each as its fields."""
     nine, target = [0.1] * 9, [0.5] * 4 + [0.0] * 3
     runs = [[(code, 1, [], time)] for code in CODES for time in (0.0, 50.0)]
+    runs += [[("law", law, [], 0.0)] for law in range(len(NAMES))]
     runs += [[("target", kind, target, 0.0)] for kind in range(5)]
     runs += [[("stage", 0, nine, 0.0), ("upload", 0, [], 0.0), ("download", 0, [], 0.0)]]
     runs += [[("noop", 0, [], 99)] * 17]
-    elements = layout.pack(sim.load("cubesat-day").flight.elements).tobytes()
+    elements = layout.pack(scenario("cubesat-day").flight.elements).tobytes()
     runs += [[("orbit", 0, [x for (x,) in struct.iter_unpack("d", elements)], 0.0)]]
     runs += [
         [("stage", i, [0] * 9, 0) for i in range(0, total, 9)] + [("upload", 0, [], 0)]
@@ -112,6 +123,9 @@ def _upload():
     for which, vehicle in enumerate(VEHICLES):
         hello, *loads, _ = upload(*vehicle)
         yield bytes([which]) + script([hello, *loads[:1]])
+        given = [[0.5]] if vehicle[1] == "actuators" else READINGS * (vehicle[1] == "flight")
+        steps = [(Kind.START,), *((Kind.STEP, tick, given) for tick in (0, 9, 9))]
+        yield from (bytes([which]) + script(each) for each in (steps, [*steps, (Kind.STOP,)]))
         for kind, part, batch in loads:
             for field, value in batch.items():
                 yield bytes([which]) + script([(kind, part, {field: value})])

@@ -20,12 +20,12 @@ typedef struct {
 static void prepare(void);
 static bool trial(Bytes input);
 
-static unsigned long accepted, flown;
+static unsigned long accepted;
 
-/* Ticks to fly after an accepted input. Nearly all the time goes in flying, so most inputs get two,
+/* Ticks to fly after an accepted input. Nearly all the time goes in flying, so most inputs get few,
  * and one in 32 gets enough to fill the laws' histories. The input decides, so a failure recurs. */
+enum { SHORT_TRIAL = 2, LONG_TRIAL = 32 };
 static int ticks;
-static bool thorough; /* $FUZZ_THOROUGH: every input gets the long flight */
 
 static inline uint8_t next_byte(Bytes *input)
 {
@@ -103,15 +103,13 @@ static inline void check_limits(const double *commands, const double *limits, in
 
 static void report_counts(void)
 {
-    fprintf(stderr, "accepted: %lu flown: %lu\n", accepted, flown);
+    fprintf(stderr, "accepted: %lu\n", accepted);
 }
 
 int LLVMFuzzerInitialize(int *count, char ***arguments)
 {
     (void)count, (void)arguments;
-    thorough = getenv("FUZZ_THOROUGH");
     prepare();
-    flown = 0;
     return atexit(report_counts);
 }
 
@@ -121,7 +119,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (size_t i = 0; i < size; i++) {
         sum += data[i];
     }
-    ticks = sum % 32 && !thorough ? 2 : 32;
+    ticks = sum % 32 ? SHORT_TRIAL : LONG_TRIAL;
     accepted += trial((Bytes){data, size});
     return 0;
 }
