@@ -17,7 +17,7 @@ def block(size: int) -> NDArray[np.float64]:
 
 def pointer(array: NDArray[Any]) -> Any:
     """For C to use while the caller keeps the array alive."""
-    return ffi.cast("void *", array.ctypes.data)
+    return ffi.cast("void *", ffi.from_buffer(array))
 
 
 def overlay(record: type[Record], address: Any) -> layout.Struct:

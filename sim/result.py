@@ -105,6 +105,15 @@ def inertial_momentum(truth: layout.Struct) -> Array:
     return momentum
 
 
+def _drift(loop: Loop, first: layout.Struct) -> float | None:
+    """Of the momentum in inertial axes. None if any torque acted from outside."""
+    d = loop.scenario.description
+    outside = *d.disturbance.body_torque, *d.disturbance.inertial_torque
+    if loop.truth["pushed"] or any(outside) or d.environment.acts:
+        return None
+    return float(np.linalg.norm(inertial_momentum(loop.truth) - inertial_momentum(first)))
+
+
 def report(event: Event, rate: float) -> Report:
     return Report(event.tick / rate, event.severity, event.code, event.text, event.id)
 
@@ -124,18 +133,15 @@ def _final(loop: Loop) -> Final:
 
 def conclude(
     loop: Loop,
-    first_momentum: Array,
+    first: layout.Struct,
     events: list[Report],
     history: History,
     sequence: Requirement | None,
     own_law: bool,
 ) -> Result:
-    """`own_law` is false if a Python law flew in place of the C one."""
+    """`first` is the truth at the start. `own_law` is false if a Python law flew, not the C one."""
     d, final = loop.scenario.description, _final(loop)
     requirements = [*judge(loop), *filter(None, [sequence])]
-    disturbed = d.disturbance.body_torque.any() or d.disturbance.inertial_torque.any()
-    external = loop.truth["pushed"] or disturbed or d.environment.acts
-    drift = float(np.linalg.norm(inertial_momentum(loop.truth) - first_momentum))
     evidence = Evidence(loop, history, requirements, own_law)
     return Result(
         ticks=loop.tick,
@@ -143,7 +149,7 @@ def conclude(
         requirements=requirements,
         final=final,
         settling_time=Judge(loop).settling_time().value,
-        momentum_drift=None if external else drift,
+        momentum_drift=_drift(loop, first),
         max_rate=math.sqrt(loop.score["max_rate_squared"]),
         digest=loop.digest,
         diverged_at=final.time if loop.diverged else None,

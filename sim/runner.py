@@ -20,7 +20,7 @@ from sim.director import Director
 from sim.logs.log import Log, columns, offsets
 from sim.logs.writers import Sink, log_file
 from sim.loop.loop import Loop
-from sim.result import Result, conclude, inertial_momentum
+from sim.result import Result, conclude
 from sim.scenario.load import Scenario
 
 LONGEST_CHUNK = 8192  # ticks
@@ -129,7 +129,7 @@ def fly(
 ) -> Result:
     """Flies to the end. `keep` holds the log in memory; `sinks` are handed it as it grows."""
     rows, rate = Rows(loop, keep, sinks, stride), loop.scenario.description.rate
-    momentum, events = inertial_momentum(loop.truth), []
+    first, events = loop.truth.copy(), []
     samples: dict[float, Array] = {}
     adaptive = coefficients and loop.scenario.flight.controller.law == "rcac"
     spacing = max(10, loop.ticks // COEFFICIENT_SAMPLES) if adaptive else loop.ticks
@@ -153,9 +153,9 @@ def fly(
         if progress:
             progress(loop.tick)
         pace = (loop.tick - start) / max(time.perf_counter() - began, 1e-9)
-        chunk = max(1, min(8 * chunk, int(CHUNK_SECONDS * pace), LONGEST_CHUNK))
+        chunk = max(1, min(int(CHUNK_SECONDS * pace), LONGEST_CHUNK))
     played, own_law = director.requirement(), pilot.model is None
-    result = conclude(loop, momentum, events, director.history, played, own_law)
+    result = conclude(loop, first, events, director.history, played, own_law)
     result.log = rows.log()
     if len({len(theta) for theta in samples.values()}) == 1:
         result.coefficients = np.array(list(samples)), np.array(list(samples.values()))

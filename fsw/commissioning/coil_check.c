@@ -212,7 +212,7 @@ static void begin_stretch(CoilCheck *self)
 {
     memset(self->impulse, 0, (size_t)(self->fit.size - NUISANCES) * sizeof(double));
     self->stretch = (Stretch){0};
-    self->random = self->random * UINT32_C(1664525) + UINT32_C(1013904223);
+    self->random = fsw_random_after(self->random);
 }
 
 HOT bool coil_check_step(CoilCheck *self, Vehicle *vehicle, Actuation *actuation,

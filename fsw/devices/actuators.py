@@ -1,5 +1,6 @@
 """Actuators, as their data sheets describe them."""
 
+import functools
 import math
 from typing import Any
 
@@ -24,6 +25,11 @@ def _misalignment() -> Any:
     return each("rad", doc, 0, low=0, high=math.pi)
 
 
+@functools.lru_cache(maxsize=64)  # it is asked many times of the same axes
+def _rank(axes: bytes) -> int:
+    return int(np.linalg.matrix_rank(np.frombuffer(axes).reshape(-1, 3), tol=1e-3))
+
+
 class Units(Record):
     """Several units of one kind, each along its own axis."""
 
@@ -44,7 +50,7 @@ class Units(Record):
         return np.resize(values, len(self.axes))
 
     def spans(self) -> bool:
-        return bool(np.linalg.matrix_rank(self.axes, tol=1e-3) == 3)
+        return _rank(self.axes.tobytes()) == 3
 
     def reach(self, limits: Array) -> Array:
         """The semi-axes of an ellipsoid of demands that no unit's limit cuts into."""
@@ -183,7 +189,7 @@ class Cmgs(Units):
         self.spin_axes = (self.spin_axes - lean * self.axes) / np.sqrt(1 - lean**2)
 
     def spans(self) -> bool:
-        return self.count >= 3 and bool(np.linalg.matrix_rank(self.axes, tol=1e-3) >= 2)
+        return self.count >= 3 and _rank(self.axes.tobytes()) >= 2
 
     def momenta(self, angles: Array) -> Array:
         """Each rotor's momentum in the body frame, a row each."""
@@ -230,9 +236,10 @@ class Actuators(Record):
     def ideal(self) -> bool:
         """Whether it has only three unlimited thrusters along the body's axes, as by default."""
         thrusters = self.thrusters
-        if thrusters is None or sum(map(self.count, KINDS)) != 3 or thrusters.misalignment.any():
+        if thrusters is None or sum(map(self.count, KINDS)) != 3 or any(thrusters.misalignment):
             return False
-        return np.array_equal(thrusters.axes, np.eye(3)) and thrusters.max_torque.min() == math.inf
+        along_the_axes = thrusters.axes.tolist() == [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
+        return along_the_axes and bool(min(thrusters.max_torque) == math.inf)
 
     def count(self, kind: str) -> int:
         units: Units | None = getattr(self, kind)

@@ -1,5 +1,6 @@
 """All that flight is given before its first tick."""
 
+import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ from fsw.records.fields import choice, whole
 from fsw.records.record import Record, section
 
 
+@functools.cache
 def slot(law: type[Law]) -> str:
     """A law's field in Controller, and the prefix of its C functions."""
     return snake(law.__name__)

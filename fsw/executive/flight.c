@@ -133,7 +133,7 @@ bool flight_sense(Flight *flight, int64_t tick, const Readings *readings)
     return !blind && own_law;
 }
 
-void flight_check_law(Flight *flight)
+static void check_law(Flight *flight)
 {
     const Demand *demand = &flight->demand;
     const double first_rate =
@@ -178,10 +178,11 @@ static void fade(Flight *flight)
     flight->fading--;
 }
 
-void flight_drive(Flight *flight, Commands *commands)
+void flight_act(Flight *flight, Commands *commands)
 {
     const FlightConfig *config = &flight->config;
     Situation *now = &flight->now;
+    check_law(flight);
     if (flight->fading) {
         fade(flight);
     }
@@ -206,12 +207,6 @@ void flight_drive(Flight *flight, Commands *commands)
     for (int i = 0; FSW_CMGS && i < config->vehicle.actuators.cmgs.count; i++) {
         now->applied_gimbal_rates[i] = commands->gimbal_rates[i];
     }
-}
-
-void flight_act(Flight *flight, Commands *commands)
-{
-    flight_check_law(flight);
-    flight_drive(flight, commands);
 }
 
 void flight_step(Flight *flight, int64_t tick, const Readings *readings, Commands *commands)

@@ -122,10 +122,6 @@ bool flight_telemetry(const Flight *flight, Telemetry *telemetry);
 bool flight_sense(Flight *flight, int64_t tick, const Readings *readings);
 void flight_act(Flight *flight, Commands *commands);
 
-/* And flight_act in two. */
-void flight_check_law(Flight *flight);
-void flight_drive(Flight *flight, Commands *commands);
-
 /* Between the executive's own files. */
 size_t flight_law_bytes(const FlightConfig *config);
 void flight_power_on(Flight *flight);

@@ -11,7 +11,7 @@
 
 static double draw(Search *self)
 {
-    self->random = self->random * UINT32_C(1664525) + UINT32_C(1013904223);
+    self->random = fsw_random_after(self->random);
     return self->random / 2147483648.0 - 1;
 }
 

@@ -4,6 +4,8 @@
 #ifndef FSW_MATH_ELEMENTARY_H
 #define FSW_MATH_ELEMENTARY_H
 
+#include <stdint.h>
+
 #include "fsw/math/arithmetic.h"
 
 #define FSW_PI 3.14159265358979323846
@@ -24,5 +26,11 @@ double fsw_exp(double x);
 /* For positive, normal x. */
 double fsw_log(double x);
 double fsw_tanh(double x);
+
+/* The next of a sequence whose high bits look random (Numerical Recipes' constants). */
+static inline uint32_t fsw_random_after(uint32_t last)
+{
+    return last * UINT32_C(1664525) + UINT32_C(1013904223);
+}
 
 #endif

@@ -1,5 +1,6 @@
 """How a record's field is declared, and how a typed value is read into it."""
 
+import functools
 import math
 import sys
 from collections.abc import Callable
@@ -128,6 +129,7 @@ def expect_shape(array: Array, *shapes: tuple[int, ...]) -> None:
         raise InputError(f"must be {wanted}, not {describe_shape(array.shape)}.")
 
 
+@functools.lru_cache(maxsize=4096)
 def folded(name: str) -> str:
     """A name without the differences that people do not mean: case, and - or space for _."""
     return name.strip().lower().replace("-", "_").replace(" ", "_")

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.records.fields import Spec
+from fsw.records.fields import Array, Spec
 from fsw.records.numbers import numbers
 from fsw.records.record import Record, parts, specs
 
@@ -68,22 +68,40 @@ def leaves(record: type[Record]) -> tuple[Leaf, ...]:
 
 
 def blank(record: type[Record]) -> Struct:
-    return np.zeros((), dtype(record))
+    return np.ndarray((), kind := dtype(record), bytearray(kind.itemsize))
 
 
-def pack(record: Record, into: Struct | None = None) -> Struct:
-    """The record as its C struct. What is None or left over is zero."""
-    struct = blank(type(record)) if into is None else into
-    for name, member in members(type(record)):
-        value = getattr(record, name)
-        if value is None:
+@functools.cache
+def _places(record: type[Record]) -> tuple[tuple[str, Spec | None, int], ...]:
+    """Each member's name, its Spec unless it is a record, and its offset in bytes."""
+    fields: Any = dtype(record).fields
+    return tuple(
+        (name, member if isinstance(member, Spec) else None, fields[name][1])
+        for name, member in members(record)
+    )
+
+
+def _write(record: Record, reals: Array, wholes: NDArray[np.int32], start: int) -> None:
+    values = vars(record)
+    for name, spec, offset in _places(type(record)):
+        if (value := values[name]) is None:
             continue
-        if not isinstance(member, Spec):
-            pack(value, struct[name])
-        elif member.partial:
-            struct[name][: len(value)] = value
+        if spec is None:
+            _write(value, reals, wholes, start + offset)
+        elif spec.kind != "real":
+            wholes[(start + offset) // 4] = spec.choices.index(value) if spec.choices else value
+        elif not spec.shape:
+            reals[(start + offset) // 8] = value
         else:
-            struct[name] = member.choices.index(value) if member.choices else value
+            field = np.ndarray(spec.shape, float, reals, start + offset)
+            field[: len(value) if spec.partial else None] = value
+
+
+def pack(record: Record) -> Struct:
+    """The record as its C struct. What is None or left over is zero."""
+    struct = blank(type(record))
+    reals = np.ndarray(struct.nbytes // 8, np.float64, struct)
+    _write(record, reals, np.ndarray(struct.nbytes // 4, np.int32, struct), 0)
     return struct
 
 

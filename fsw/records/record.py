@@ -20,10 +20,10 @@ class Record(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(arbitrary_types_allowed=True, defer_build=True)
 
     @classmethod
-    def read(cls, table: Any) -> Self:
+    def read(cls, table: Any, context: Any = None) -> Self:
         """The record that a table of typed values describes, or an InputError."""
         try:
-            return cls.model_validate(table)
+            return cls.model_validate(table, context=context)
         except pydantic.ValidationError as failure:
             first = failure.errors()[0]
         error = first.get("ctx", {}).get("error")

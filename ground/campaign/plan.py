@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -62,8 +62,9 @@ class Plan:
             raise InputError(f"is {self.count} runs in all; the limit is {MAX_RUNS}.", "--runs")
         self.dispersions = self._dispersions(self.keys.disperse, "campaign.disperse")
         self.sides = self._sides()
-        self._bare = dict(order.document)
-        self._bare.pop(key_in(self._bare, "campaign"), None)
+        bare = dict(order.document)
+        bare.pop(key_in(bare, "campaign"), None)
+        self._bare = replace(self.scenario, document=bare)
 
     def _dispersions(self, table: Document, where: str) -> list[Dispersion]:
         try:

@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and how failures become exit statuses."""
 
+import gc
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ import typer
 
 from fsw.records.errors import InputError
 from ground.cli import (
+    USUAL_COLLECTION,
     bench,
     boards,
     campaign,
@@ -52,6 +54,8 @@ app.add_typer(design.app, name="design")
 
 
 def main() -> None:
+    gc.freeze()  # the imports' objects, so that no search for garbage in a tick goes through them
+    gc.set_threshold(*USUAL_COLLECTION)
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     for stop in signal.SIGINT, signal.SIGTERM:  # even in a background job, which ignores Ctrl-C

@@ -1,5 +1,6 @@
 """A run's log: its columns, and the rows as arrays."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -26,11 +27,14 @@ class Column:
     where: slice  # in a row
 
     @property
+    def size(self) -> int:
+        return int(self.where.stop - self.where.start)
+
+    @property
     def headings(self) -> list[str]:
-        size = self.where.stop - self.where.start
         if not self.spec.shape:
             return [self.name]
-        ends = map(str, range(1, size + 1)) if self.spec.partial else "wxyz"[-size:]
+        ends = map(str, range(1, self.size + 1)) if self.spec.partial else "wxyz"[-self.size :]
         return [f"{self.name}_{end}" for end in ends]
 
 
@@ -58,22 +62,28 @@ def _paths(scenario: Scenario) -> list[str]:
     return [f"{group}.{name}" for group, names in groups.items() for name in names]
 
 
-def columns(scenario: Scenario) -> list[Column]:
-    """The quantities that this vehicle has."""
+@functools.lru_cache(maxsize=64)
+def _laid_out(paths: tuple[str, ...], counts: tuple[tuple[str, int], ...]) -> tuple[Column, ...]:
     leaves = {leaf.path: leaf for leaf in layout.leaves(Shared)}
-    d, found, start = scenario.description, [], 0
-    sizes = {name: d.actuators.count(kind) for name, kind in UNITS_OF.items()}
-    sizes["modal_displacements"] = len(d.spacecraft.flexible)
-    for path in _paths(scenario):
+    sizes, found, start = dict(counts), [], 0
+    for path in paths:
         leaf, name = leaves[path], path.rpartition(".")[2]
         if size := sizes.get(name, leaf.size):
             found.append(Column(name, leaf.spec, leaf.offset, slice(start, start + size)))
             start += size
-    return found
+    return tuple(found)
+
+
+def columns(scenario: Scenario) -> list[Column]:
+    """The quantities that this vehicle has."""
+    d = scenario.description
+    sizes = {name: d.actuators.count(kind) for name, kind in UNITS_OF.items()}
+    sizes["modal_displacements"] = len(d.spacecraft.flexible)
+    return list(_laid_out(tuple(_paths(scenario)), tuple(sizes.items())))
 
 
 def offsets(of: list[Column]) -> NDArray[np.int32]:
-    each = [column.offset + 8 * i for column in of for i in range(len(column.headings))]
+    each = [column.offset + 8 * i for column in of for i in range(column.size)]
     return np.array(each, np.int32)
 
 

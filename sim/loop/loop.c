@@ -8,7 +8,6 @@
 #include "sim/devices/actuators.h"
 #include "sim/loop/angle.h"
 #include "sim/loop/exposure.h"
-#include "sim/loop/kinds.h"
 
 #define FLUSH_EVERY 256   /* ticks */
 #define COLUMNS_AT_ONCE 6 /* of the log, copied with no test between them */
@@ -242,6 +241,28 @@ OUT_OF_LINE static void take_readings(Loop *loop)
     observe(loop, truth->time);
 }
 
+/* PD costs less than the calls and loops around it, so on three thrusters or three wheels it has a
+ * copy of the tick to itself. The arithmetic is the same, and so are the bits. */
+typedef enum { ANYTHING, PD_ON_THRUSTERS, PD_ON_WHEELS } Kind;
+
+/* Gives the counts the values that they have anyway, so that the compiler knows them. */
+static inline void recount(Actuators *a, Kind kind)
+{
+    if (kind != ANYTHING) {
+        a->thrusters.count = kind == PD_ON_THRUSTERS ? 3 : 0;
+        a->wheels.count = kind == PD_ON_WHEELS ? 3 : 0;
+    }
+}
+
+static inline void recount_plant(Loop *loop, Kind kind)
+{
+    if (kind != ANYTHING) {
+        recount(&loop->shared.setup.body.actuators, kind);
+        loop->plant.body = &loop->shared.setup.body;
+        loop->plant.truth = &loop->shared.truth;
+    }
+}
+
 static inline void finish_tick(Loop *loop, Kind kind)
 {
     Shared *shared = &loop->shared;
@@ -261,7 +282,7 @@ static inline void finish_tick(Loop *loop, Kind kind)
     if (next % FLUSH_EVERY == 0) {
         plant_flush(&loop->plant);
     }
-    kind_loop(loop, kind, ASSIGN);
+    recount_plant(loop, kind);
     const bool bounded = setup->plantless ? true
                          : loop->delayed
                              ? delay_advance(loop, time, end)
@@ -294,7 +315,7 @@ void loop_drive_actuators(void *memory)
 
 void loop_finish_tick(void *loop)
 {
-    finish_tick(loop, (Kind){0});
+    finish_tick(loop, ANYTHING);
 }
 
 HOT static void fly(Flight *flight, Shared *shared)
@@ -303,63 +324,67 @@ HOT static void fly(Flight *flight, Shared *shared)
     flight_telemetry(flight, &shared->telemetry);
 }
 
-/* Until `until`, divergence, an event, or a tick that is not of this kind. */
-static inline void run(Loop *loop, Flight *flight, int32_t until, uint32_t events, Kind kind)
+/* It holds until the next telecommand. */
+static Kind kind_of(const Loop *loop, const Flight *flight)
+{
+    const Actuators *a = &loop->shared.setup.body.actuators;
+    const bool pd = flight->config.controller.law == CONTROLLER_LAW_MRP_PD &&
+                    !flight->commanding.waiting && !flight->config.telemetry_every;
+    if (!pd || a->thrusters.count + a->wheels.count != 3 || a->magnetorquers.count ||
+        a->cmgs.count) {
+        return ANYTHING;
+    }
+    return a->thrusters.count == 3 ? PD_ON_THRUSTERS
+           : a->wheels.count == 3  ? PD_ON_WHEELS
+                                   : ANYTHING;
+}
+
+static inline void run(Loop *loop, Flight *flight, int32_t until, Kind kind)
 {
     Shared *shared = &loop->shared;
+    FlightConfig *config = &flight->config;
+    const uint32_t events = flight->events.count;
     while (shared->score.tick < until && !shared->score.diverged &&
-           flight->events.count == events && kind_state(flight, kind, TEST)) {
-        kind_loop(loop, kind, ASSIGN);
+           flight->events.count == events) {
         loop_read_sensors(loop);
         loop_inject(loop);
-        if (kind.pd) {
-            const FlightConfig *config = &flight->config;
-            kind_flight(flight, kind, ASSIGN);
-            kind_state(flight, kind, ASSIGN);
+        if (kind == ANYTHING) {
+            fly(flight, shared);
+        } else {
             if (flight_sense(flight, shared->score.tick, &shared->readings)) {
                 mrp_pd_step(&config->controller.mrp_pd, &config->vehicle, flight->law_state,
                             &flight->now, &flight->demand);
             }
-            flight_check_law(flight);
-            kind_flight(flight, kind, ASSIGN);
-            kind_state(flight, kind, ASSIGN);
-            flight->demand.measured = false;
-            flight->demand.kind = DEMAND_KIND_TORQUE;
-            flight_drive(flight, &shared->commands);
-        } else {
-            fly(flight, shared);
+            recount(&config->vehicle.actuators, kind);
+            flight_act(flight, &shared->commands);
         }
-        kind_loop(loop, kind, ASSIGN);
+        recount_plant(loop, kind);
         loop_drive_actuators(loop);
         finish_tick(loop, kind);
     }
 }
 
-#define COPY(name, ...)                                                                            \
-    HOT static void name(Loop *restrict loop, Flight *restrict flight, int32_t until,              \
-                         uint32_t events)                                                          \
-    {                                                                                              \
-        const Kind kind = {__VA_ARGS__};                                                           \
-        if (kind_loop(loop, kind, TEST) && kind_flight(flight, kind, TEST)) {                      \
-            run(loop, flight, until, events, kind);                                                \
-        }                                                                                          \
-    }
+HOT static void run_pd_on_thrusters(Loop *restrict loop, Flight *restrict flight, int32_t until)
+{
+    run(loop, flight, until, PD_ON_THRUSTERS);
+}
 
-COPY(run_pd_on_thrusters, .thrusters = 3, .pd = true)
-COPY(run_pd_on_wheels, .wheels = 3, .pd = true)
-COPY(run_on_thrusters, .thrusters = 3)
-COPY(run_on_wheels, .wheels = 3)
-COPY(run_anything, 0)
+HOT static void run_pd_on_wheels(Loop *restrict loop, Flight *restrict flight, int32_t until)
+{
+    run(loop, flight, until, PD_ON_WHEELS);
+}
 
-/* Each copy flies for as long as it can, and leaves the rest to the next. */
+HOT static void run_anything(Loop *restrict loop, Flight *restrict flight, int32_t until)
+{
+    run(loop, flight, until, ANYTHING);
+}
+
 void loop_run(void *loop, void *flight, int32_t until)
 {
-    const uint32_t events = ((Flight *)flight)->events.count;
-    run_pd_on_thrusters(loop, flight, until, events);
-    run_pd_on_wheels(loop, flight, until, events);
-    run_on_thrusters(loop, flight, until, events);
-    run_on_wheels(loop, flight, until, events);
-    run_anything(loop, flight, until, events);
+    const Kind kind = kind_of(loop, flight);
+    (kind == PD_ON_THRUSTERS ? run_pd_on_thrusters
+     : kind == PD_ON_WHEELS  ? run_pd_on_wheels
+                             : run_anything)(loop, flight, until);
 }
 
 uint64_t loop_digest(const void *loop)

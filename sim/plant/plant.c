@@ -28,6 +28,7 @@ typedef struct {
     vec3 stored;            /* [N m s], the momentum that is not inertia times rate */
     const mat3 *inverse;    /* of that inertia */
     mat3 turned;            /* where `inverse` points if there are CMGs */
+    bool principal;         /* `inverse` is known to be diagonal */
     const Sources *sources; /* NULL with no orbit */
 } Instant;
 
@@ -51,6 +52,7 @@ static inline void locate(const Plant *plant, Shape shape, vec3 in_wheels, doubl
 {
     at->stored = shape == BARE ? VEC3_ZERO : in_wheels;
     at->inverse = &plant->inverse;
+    at->principal = shape > RIGID && plant->principal;
     at->sources = NULL;
     if (shape <= RIGID && plant->body->actuators.cmgs.count) {
         at->turned = mat3_inverse(with_gimbals(plant, later, &at->stored));
@@ -60,7 +62,9 @@ static inline void locate(const Plant *plant, Shape shape, vec3 in_wheels, doubl
 
 static inline vec3 rate_of(const Instant *at, vec3 H)
 {
-    return mat3_apply(*at->inverse, vec3_sub(H, at->stored));
+    const vec3 own = vec3_sub(H, at->stored),
+               diagonal = {at->inverse->x.x, at->inverse->y.y, at->inverse->z.z};
+    return at->principal ? vec3_times(diagonal, own) : mat3_apply(*at->inverse, own);
 }
 
 static inline void show_rate(Plant *plant, vec3 rate)
@@ -93,6 +97,8 @@ static void fit(Plant *plant)
         plant->free_inertia = mat3_step(plant->free_inertia, -1, mat3_outer(delta, delta));
     }
     plant->inverse = mat3_inverse(plant->free_inertia);
+    plant->principal =
+        vec3_largest((vec3){plant->inverse.x.y, plant->inverse.x.z, plant->inverse.y.z}) == 0;
     plant->agility = mat3_norm(plant->inverse);
     /* A free hub stiffens and damps the modes, each by no more than this factor. */
     double loosened = 1, fastest = 0;
@@ -426,11 +432,15 @@ static inline bool take_step(Plant *plant, Shape shape, double time, double step
     return true;
 }
 
-/* [rad/s] The body's own rate is not the only motion: rotors make it nutate, gimbals and the
- * orbit turn, and bearings slow the wheels. This is the sum of those others. */
-static double other_frequencies(const Plant *plant, vec3 in_wheels, bool calm)
+/* [rad²/s²] The body's own rate is not the only motion: rotors make it nutate, gimbals and the
+ * orbit turn, and bearings slow the wheels. This is the square of the sum of those others. */
+static double other_frequencies(const Plant *plant, Shape shape, vec3 in_wheels, bool calm)
 {
     const Actuators *a = &plant->body->actuators;
+    const double nutation = plant->agility * (calm ? 0.25 : 0.5); /* for each N m s stored */
+    if (shape == WHEELED && plant->wheels_smooth) { /* it is the only one, and needs no root */
+        return vec3_dot(in_wheels, in_wheels) * (nutation * nutation);
+    }
     double gimbals = 0, bearings = 0, stored = a->wheels.count ? vec3_norm(in_wheels) : 0;
     for (int i = 0; i < a->cmgs.count; i++) {
         stored += a->cmgs.spin_inertia[i] * a->cmgs.speed[i] / 2;
@@ -441,8 +451,9 @@ static double other_frequencies(const Plant *plant, vec3 in_wheels, bool calm)
     }
     const double coils =
         plant->table.count ? 0.01 * sqrt(vec3_norm(plant->dipole) * plant->agility) : 0;
-    const double nutation = stored * plant->agility * (calm ? 0.25 : 0.5);
-    return nutation + gimbals + 10 * bearings + 3 * plant->body->orbit_rate + coils;
+    const double sum =
+        stored * nutation + gimbals + 10 * bearings + 3 * plant->body->orbit_rate + coils;
+    return sum * sum;
 }
 
 static inline bool advance(Plant *plant, Shape shape, double time, double duration, double fastest)
@@ -465,8 +476,8 @@ static inline bool advance(Plant *plant, Shape shape, double time, double durati
         const vec3 in_wheels = allocation_sum(wheels->axes, plant->wheel_momenta, count);
         const double spin = vec3_dot(plant->truth->rate, plant->truth->rate), time2 = left * left;
         const bool calm = shape == WHEELED && (spin + push * time2) * time2 < CALM * CALM;
-        const double others = shape == BARE ? 0 : other_frequencies(plant, in_wheels, calm);
-        const double square = spin + others * others;
+        const double square =
+            shape == BARE ? spin : spin + other_frequencies(plant, shape, in_wheels, calm);
         const double room = 16 * (STEP_ANGLE * STEP_ANGLE - square * time2);
         double step = left, torques[MAX_UNITS];
         if (!(room >= 0 && push * (time2 * time2) <= room * room)) { /* as below, with no roots */
@@ -544,6 +555,7 @@ OUT_OF_LINE void plant_flush(Plant *plant)
     flush(&truth->quaternion.v);
     flush(&truth->momentum);
     flush(&truth->rate);
+    flush(&plant->thrust);
     for (int i = 0; i < plant->body->actuators.wheels.count; i++) {
         plant->wheel_momenta[i] = flushed(plant->wheel_momenta[i]);
         plant->motors.torques[i] = flushed(plant->motors.torques[i]);

@@ -35,6 +35,8 @@ CURES = {
     "gyro": ' With navigation.filter = "mekf" it can.',
     "star_tracker": " It can in orbit, with the filter, Sun sensors and a magnetometer.",
 }
+# The keys of a scenario that can change what flight is told.
+BRIEFED = Description.model_fields.keys() - {"seed", "initial", "disturbance", "require", "link"}
 # What only the plant may know.
 HIDDEN = {"misalignment", "speeds", "angles", "bias", "scale", "bend"}
 

@@ -86,6 +86,8 @@ def copied(value: Any, depth: int = 0) -> Any:
     """A deep copy made of what JSON can hold, bar NaN and the infinities."""
     if depth > MAX_DEPTH:
         raise InputError(TOO_DEEP)
+    if type(value) in (float, int, str):  # nearly all are
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

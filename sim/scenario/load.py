@@ -9,12 +9,13 @@ from typing import Any
 
 from fsw.executive.config import FlightConfig
 from fsw.records.errors import InputError, shown
+from fsw.records.fields import folded
 from sim.commanding.dictionary import Dictionary
 from sim.commanding.sequence import Step, read_sequence
 from sim.scenario.attachments import attach, with_rows
-from sim.scenario.briefing import brief
+from sim.scenario.briefing import BRIEFED, brief
 from sim.scenario.document import Document, copied, locate, read_document
-from sim.scenario.overrides import key_in, merged, overridden, value_at
+from sim.scenario.overrides import key_in, key_steps, merged, overridden, value_at
 from sim.scenario.schema import VERSION, Description
 from sim.scenario.slips import slips
 
@@ -31,7 +32,7 @@ class Scenario:
     flight: FlightConfig  # what flight is told
     notes: tuple[str, ...] = ()  # on how the files that it names were read
 
-    @property
+    @functools.cached_property
     def warnings(self) -> list[str]:
         vehicle, orbit = self.flight.vehicle, self.description.orbit
         return [
@@ -95,6 +96,15 @@ def read_keys(path: Path, notes: list[str], depth: int = 0) -> Document:
     return whole
 
 
+def _untouched(scenario: object, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a scenario that is loaded already, the keys that need not be read again."""
+    if not isinstance(scenario, Scenario):
+        return {}
+    touched = {folded(key_steps(path)[0]) for path in overrides}
+    touched |= {"target"} if "orbit" in touched else set()  # an AEM's rows depend on it
+    return {key: value for key, value in vars(scenario.description).items() if key not in touched}
+
+
 def load(
     scenario: str | Path | Mapping[str, Any] | Scenario,
     overrides: Mapping[str, Any] | None = None,
@@ -122,10 +132,15 @@ def load(
         document.pop(key_in(document, "$schema"), None)
         attach(document, Path(), notes)
         _check_version(document)
-        description = Description.read(with_rows(document, notes))
+        known = _untouched(scenario, overrides or {})
+        description = Description.read(with_rows(document, notes), known)
         if description.orbit:
             description.orbit.check_span(description.duration)
-        loaded = Scenario(name, document, description, brief(description, document), tuple(notes))
+        if isinstance(scenario, Scenario) and known.keys() >= BRIEFED:
+            flight = scenario.flight
+        else:
+            flight = brief(description, document)
+        loaded = Scenario(name, document, description, flight, tuple(notes))
         _ = loaded.sequence  # checked whole, now
         return loaded
     except InputError as error:

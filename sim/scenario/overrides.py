@@ -40,11 +40,15 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
 
 def key_in(table: Mapping[str, Any], name: str) -> str:
     """The table's own spelling of a key, or the given one if it is not there."""
-    return next((key for key in table if folded(key) == folded(name)), name)
+    wanted = folded(name)
+    for key in table:
+        if folded(key) == wanted:
+            return key
+    return name
 
 
 def key_steps(path: str) -> list[str]:
-    steps = re.sub(r"\[(\d+)\]", r".\1", path).split(".")
+    steps = (re.sub(r"\[(\d+)\]", r".\1", path) if "[" in path else path).split(".")
     if not all(steps) or len(steps) > MAX_DEPTH:
         raise InputError("is not a key path like controller.K.", path[:60])
     return steps

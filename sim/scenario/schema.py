@@ -1,7 +1,7 @@
 """The keys of a scenario."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -148,6 +148,13 @@ class Description(Record):
     @classmethod
     def _laws(cls, tables: Any) -> list[Law]:
         return [read_law(table) for table in (tables if isinstance(tables, list) else [tables])]
+
+    @pydantic.field_validator("*", mode="wrap")
+    @classmethod
+    def _once(cls, typed: Any, read: Callable[[Any], Any], info: pydantic.ValidationInfo) -> Any:
+        """The context of `read` holds the keys that have been read before, as they were then."""
+        known = info.context or {}
+        return known[info.field_name] if info.field_name in known else read(typed)
 
     @property
     def ticks(self) -> int:

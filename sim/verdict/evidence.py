@@ -1,5 +1,6 @@
 """All that is known of a finished run, for explaining it."""
 
+import functools
 import math
 
 import numpy as np
@@ -51,19 +52,20 @@ class Evidence:
             and (not each.reason if each.value is None else each.value > each.bound)
         ]
 
-    @property
+    @functools.cached_property
     def far(self) -> bool:
         """Whether it ends far from a target that it was meant to reach."""
         d, require = self.d, self.d.require
         steers = self.flight.controller.active.needs & Valid.ATTITUDE or not self.own_law
-        if self.loop.score["unknown"] & Valid.ATTITUDE or not (d.target.model_fields_set or steers):
+        unknown = int(self.loop.score["unknown"]) & Valid.ATTITUDE
+        if unknown or not (d.target.model_fields_set or steers):
             return False
         if not self.aimed:
             return bool(self.loop.truth["error_rate"] > FAR_RATE * require.rate_tolerance)
         allowed = FAR, require.tolerance, require.final_error, require.hold_error
         return bool(self.loop.truth["error_angle"] > max(filter(None, allowed)))
 
-    @property
+    @functools.cached_property
     def off_target(self) -> bool:
         missed = any(each.name in POINTING for each in self.exceeded)
         return missed or self.loop.diverged or self.far
@@ -130,18 +132,20 @@ class Evidence:
             error > min(FAR_ORBIT, EARTH_RADIUS * self.tolerance / 4) and self.uses("gnss")
         )
 
-    @property
+    @functools.cached_property
     def intrusion(self) -> str:
         """A clause on the deepest entry into a keep-out cone; empty if there was none."""
         score, pointed = self.loop.score, self.history.first_pointed
         time, depth = float(score["intruded_at"]), float(score["intrusion"])
+        if not depth > 0:
+            return ""
         early = pointed is None or time < pointed / self.d.rate
         return (
             f"target.keep_out[{score['intruded']}] was entered, by {degrees(depth)} "
             f"at {seconds(time)}"
             + ", before flight was pointing: see require.keep_out_from" * early
             + ", where the run begins" * (time == 0 and not early)
-        ) * (depth > 0)
+        )
 
     def why_unread(self, bit: Valid) -> str:
         """Why a sensor gave nothing, as a clause that starts with ", as"; empty if not known."""

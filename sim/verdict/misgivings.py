@@ -13,6 +13,8 @@ TOO_SURE = 3  # times the filter's own σ, in the median over the hold
 def misgivings(run: Evidence) -> Iterator[str]:
     if run.intrusion and not run.d.require.keep_out:
         yield f"require.keep_out: is not set, but {run.intrusion}."
+    if not run.d.watched:  # flight has no orbit or filter of its own to be wrong about
+        return
     if run.misplaced and not run.off_target:
         yield f"orbit: the one on board was off by up to {run.misplaced / 1e3:.4g} km in the hold."
     hold = run.since(run.d.hold_from)

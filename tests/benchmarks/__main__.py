@@ -9,6 +9,7 @@ from tests.benchmarks import benches, design, speed, telemetry
 
 ALL = {
     "ticks": speed.ticks,
+    "settled": speed.settled,
     "command": speed.command,
     "scaling": speed.scaling,
     "campaign": speed.campaign,

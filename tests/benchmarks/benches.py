@@ -113,24 +113,44 @@ def realtime():
     show("deadlines missed, of 6,000", link["deadline_misses"], detail=latency)
 
 
+@contextlib.contextmanager
+def pages(url):
+    with chromium(900, 600) as page:
+        for _ in range(5):
+            page.switch_to.new_window("window")
+            page.get(url)
+            page.sees(".chip.mode", "point")
+        yield
+
+
+@contextlib.contextmanager
+def busy_processes():
+    with contextlib.ExitStack() as stack:
+        for _ in range(5):
+            spinning = subprocess.Popen([sys.executable, "-Sc", "while True: pass"])
+            stack.callback(stack.enter_context(spinning).kill)
+        yield
+
+
+def missed(running, load):
+    with load:
+        time.sleep(2)
+        before = running.status()["link"]["deadline_misses"]
+        time.sleep(20)
+        return running.status()["link"]["deadline_misses"] - before
+
+
 def console():
-    """Deadline misses in 20 s at 100 Hz, and memory from 10 to 100 times the scenario's length."""
+    """Deadline misses in 20 s at 100 Hz, three times in turn; and memory at ten times the length."""
     with tempfile.TemporaryDirectory() as folder:
         record = ("--record", f"{folder}/bench.mcap")
-        with launch("pd-regulator", *record) as running, contextlib.ExitStack() as stack:
+        with launch("pd-regulator", *record) as running:
             running.wait_for("time > 1")
-            for pages in 0, 5:
-                page = pages and stack.enter_context(chromium(900, 600))
-                for _ in range(pages):
-                    page.switch_to.new_window("window")
-                    page.get(running.url)
-                    page.sees(".chip.mode", "point")
-                before = running.status()["link"]["deadline_misses"]
-                time.sleep(20)
-                show(
-                    f"missed of 2,000, with {pages} pages",
-                    running.status()["link"]["deadline_misses"] - before,
-                )
+            loads = contextlib.nullcontext, busy_processes, lambda: pages(running.url)
+            idle, busy, paged = np.sum([[missed(running, x()) for x in loads] for _ in range(3)], 0)
+            show("missed of 6,000, with no page", idle)
+            show("with five busy processes", busy)
+            show("with five pages", paged, most=busy)
         with launch("rcac-wheels", "--speed", "1000", *record) as running:
             sizes = []
             for end in 600, 6000:

@@ -20,8 +20,8 @@ print([time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
 
 
 def show(what, value, least=None, most=None, detail=""):
-    bound = f"at least {least:g}" if least else f"at most {most:g}" if most else ""
-    met = (not least or value >= least) and (not most or value <= most)
+    bound = f"at least {least:g}" if least else "" if most is None else f"at most {most:g}"
+    met = (not least or value >= least) and (most is None or value <= most)
     verdict = f"{bound}: {'met' if met else 'NOT MET'}" if bound else ""
     print(f"  {what:44}{value:9.4g}  {verdict:24}{detail}", flush=True)
 

@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -41,11 +42,24 @@ def ticks():
         ("PD, ideal torque", "PD, wheels", "default RCAC", "cubesat-day"),
         (bare, wheeled, bare, bare),
         [*ours, tick(day, 2)],
-        (100, 75, 15, 2),
+        (100, 100, 40, 8),
         strict=True,
     )
     for name, their, our, least in rows:
         show(name, their / our, least, detail=f"{their * 1e6:.1f} µs, {our * 1e6:.3f} µs")
+
+
+def settled():
+    """A PD tick after five hours with no noise, over one in the first ten minutes."""
+    scenario, marks = sim.load("pd-regulator", {"duration": "6 h"}), []
+    fly(
+        Loop(scenario),
+        InProcess(scenario),
+        progress=lambda at: marks.append((at, time.process_time())),
+    )
+    flown, seconds = np.transpose(marks)
+    each, when = np.diff(seconds) / np.diff(flown), flown[1:] / scenario.description.rate
+    show("late over early", each[when > 5 * 3600].min() / each[when < 600].min(), most=1.1)
 
 
 def command():
@@ -115,7 +129,7 @@ def campaign():
         show(
             f"Basilisk's run over ours, {workers} worker(s)",
             theirs / ours,
-            50,
+            100,
             detail=f"{theirs * 1e3:.0f} ms, {ours * 1e3:.2f} ms",
         )
     few, many = (runs(count, 2, "--set", "duration=1")[1] for count in (1000, 10_000))
