@@ -15,6 +15,7 @@ from ground.console.views import AttitudeView, Plot
 
 REFRESH = 0.25  # s
 PLOTTED = 900  # frames
+PLOTS_AT_ONCE = 1  # in turn, as they cost far more to draw than all else
 ROWS = 60  # of events, and of history
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 30, 100)
 TONES = {
@@ -51,6 +52,7 @@ class Page:
         self.desk, self.allowed, self.alarms = desk, allowed, desk.scenario.dictionary.alarms()
         self.seen = dict.fromkeys(("frame", "event", "fate"), 0)
         self.clearings = desk.clearings
+        self.outdated: list[Plot] = []
         self.waiting: dict[int, ui.label] = {}  # time-tagged commands in the history, by id
         with ui.element().classes("console"):
             self._header()
@@ -176,8 +178,9 @@ class Page:
         if feed.count != self.seen["frame"]:
             self.seen["frame"] = feed.count
             self.view.show(frame)
-            for plot in self.plots:
-                plot.show(list(feed.items)[-PLOTTED:])
+            self.outdated += [plot for plot in self.plots if plot not in self.outdated]
+        for _ in self.outdated[:PLOTS_AT_ONCE]:
+            self.outdated.pop(0).show(list(feed.items)[-PLOTTED:])
 
     def _show_feeds(self) -> None:
         if self.clearings != self.desk.clearings:

@@ -12,6 +12,7 @@ from sim.scenario.load import Scenario
 
 AXES = ("#f2777a", "#7ec98f", "#6cb6ff")
 SERIES = (*AXES, "#e3b341", "#c297ff", "#56d4dd")
+FRAME_RATE = 10  # Hz. A browser with no graphics card draws these on the cores that flight needs.
 POINTS = 240  # in each line
 
 
@@ -28,7 +29,10 @@ class AttitudeView:
     def __init__(self, scenario: Scenario) -> None:
         sides = _sides(scenario.description.spacecraft.inertia)
         with ui.scene(
-            grid=False, background_color="#0d1117", camera=ui.scene.perspective_camera(fov=32)
+            grid=False,
+            fps=FRAME_RATE,
+            background_color="#0d1117",
+            camera=ui.scene.perspective_camera(fov=32),
         ).classes("w-full grow h-0") as scene:
             scene.move_camera(3.4, 2.6, 2.0, duration=0)
             for axis in np.eye(3):

@@ -73,6 +73,7 @@ class Harness:
 
     def __enter__(self) -> "Harness":
         with self._stack as stack:
+            stack.callback(self.timing.priority.want, False)
             for role, place in self.at.items():
                 if place.kind != "local":
                     self.remotes[role] = Remote(stack, role, place, self.loop.scenario)

@@ -4,9 +4,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from hil.harness.priority import Priority
 from hil.remote.tally import Tally
 
 BEFORE = {"flight": "sensors", "actuators": "flight"}
+OVERLOADED = 0.1  # s behind, at which a loop never rests, and must not keep others from running
 REMEMBERED = 4096  # ticks for which a late reply can still be timed
 
 
@@ -20,7 +22,7 @@ class Timing:
     def __init__(self, period: float, speed: float | None = None, strict: bool = False) -> None:
         self.period, self.speed, self.strict = period, speed, strict
         self.latency, self.jitter = Tally(), Tally()
-        self.misses, self.late = 0, False
+        self.misses, self.late, self.priority = 0, False, Priority()
         self.listen: Callable[[list[float]], None] | None = None  # time, latency, jitter, misses
         self._origin: float | None = None  # when tick 0 was, or would have been
         self._due = self._lateness = self._last_latency = 0.0
@@ -47,6 +49,7 @@ class Timing:
             time.sleep(self._due - now)
             now = time.monotonic()
         self.late, self._lateness = False, now - self._due if self.speed else 0
+        self.priority.want(bool(self.speed) and self._lateness < OVERLOADED)
         self._remember("sensors", tick, self._due if self.strict else now)
 
     def _remember(self, role: str, tick: int, since: float) -> None:

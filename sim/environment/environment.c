@@ -23,7 +23,7 @@ static void interpolate(const Table *table, double time, Surroundings *here)
     const double a = -s * late * (1.0 / 6), b = (s + 1) * late / 2, c = -early * (s - 2) / 2,
                  d = early * (s - 1) * (1.0 / 6);
     const double *rows = (const void *)&table->rows[below - 1];
-    double sum[ROW];
+    double sum[ROW] = {0};
     SIDE_BY_SIDE
     for (int i = 0; i < ROW; i++) {
         sum[i] =

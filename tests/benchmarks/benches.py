@@ -141,7 +141,7 @@ def missed(running, load):
 
 
 def console():
-    """Deadline misses in 20 s at 100 Hz, three times in turn; and memory at ten times the length."""
+    """Deadline misses in 20 s at 100 Hz, thrice in turn; and memory at ten times the length."""
     with tempfile.TemporaryDirectory() as folder:
         record = ("--record", f"{folder}/bench.mcap")
         with launch("pd-regulator", *record) as running:
