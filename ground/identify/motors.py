@@ -19,6 +19,7 @@ FEWEST_ROWS = 15
 WORST_MISS = 0.4  # of the changes of speed, that may be left unexplained
 PAST_LIMIT = 1.15  # of a limit, that noise in the time stamps may seem to take a wheel to
 UNSTEPPED = "the commands never change enough, or the speeds do not follow them"
+SHORTEST = 1e-3  # s: the fit goes no lower, so a lag that ends there may be none at all
 LAG, DEAD, LIMIT, GAINS = 0, 1, 2, slice(3, None, 3)  # each gain is followed by two frictions
 
 
@@ -52,7 +53,7 @@ def _refined(response: Response, motor: Motor) -> Solution:
             step = robust.fit(
                 rest, rest, response.changes - X[..., DEAD] * (dead - motor.dead)
             ).theta
-        lag = float(np.clip(motor.lag + step[LAG], max(motor.lag / 4, 1e-3), 2 * motor.lag + 0.1))
+        lag = float(np.clip(motor.lag + step[LAG], max(motor.lag / 4, SHORTEST), 2 * motor.lag + 0.1))
         was, limit = motor, motor.limit * math.exp(np.clip(step[LIMIT], -0.2, 0.2))
         motor = Motor(lag, dead, limit, motor.ramps)
         if max(abs(lag - was.lag), abs(dead - was.dead) / 20, abs(step[LIMIT])) < 1e-3:
@@ -187,6 +188,7 @@ def fit(commands: Series, speeds: Series, period: float | None, findings: Findin
     basis += ", which is not sure" * bool(ambiguity)
     late = float(np.nan_to_num(findings["late"].value))  # the commands may be on either clock
     spread += abs(late) * (best.motor.lag - late > -spread)
+    spread += SHORTEST * (best.motor.lag <= SHORTEST)
     sure = spread < max(0.7 * commands.step, min(best.motor.lag / 2, 1), 0.1)
     unsure = "the clocks differ" if late else "the commands change too gently to show it"
     findings.values["lag"] = found(best.motor.lag, spread, sure, unsure, basis)
