@@ -101,17 +101,16 @@ class Result:
 
 
 def inertial_momentum(truth: layout.Struct) -> Array:
-    momentum: Array = rotation.to_matrix(truth["quaternion"]) @ truth["momentum"]
-    return momentum
+    return rotation.rotate(truth["quaternion"], truth["momentum"])
 
 
 def _drift(loop: Loop, first: layout.Struct) -> float | None:
     """Of the momentum in inertial axes. None if any torque acted from outside."""
     d = loop.scenario.description
-    outside = *d.disturbance.body_torque, *d.disturbance.inertial_torque
+    outside = d.disturbance.body_torque.tolist() + d.disturbance.inertial_torque.tolist()
     if loop.truth["pushed"] or any(outside) or d.environment.acts:
         return None
-    return float(np.linalg.norm(inertial_momentum(loop.truth) - inertial_momentum(first)))
+    return math.hypot(*inertial_momentum(loop.truth) - inertial_momentum(first))
 
 
 def report(event: Event, rate: float) -> Report:

@@ -23,7 +23,8 @@ from sim.loop.loop import Loop
 from sim.result import Result, conclude
 from sim.scenario.load import Scenario
 
-LONGEST_CHUNK = 8192  # ticks
+LONGEST_CHUNK = 32_768  # ticks
+LONGEST_STREAMED = 8192  # where their rows are held for a sink
 CHUNK_SECONDS = 0.05
 MAX_LOG_BYTES = 2**32  # kept in memory
 MAX_EVENTS = 1000  # kept in a result
@@ -85,7 +86,7 @@ class Rows:
         self.loop, self.keep, self.sinks, self.stride = loop, keep, sinks, stride
         self.columns = columns(loop.scenario)
         self.offsets = offsets(self.columns)
-        count = self._before(loop.ticks) if keep else LONGEST_CHUNK * bool(sinks)
+        count = self._before(loop.ticks) if keep else LONGEST_STREAMED * bool(sinks)
         if (size := 8 * count * len(self.offsets)) > MAX_LOG_BYTES:
             raise InputError(
                 f"the log would take {size / 1e9:.3g} GB of memory; the limit is "
@@ -134,6 +135,7 @@ def fly(
     adaptive = coefficients and loop.scenario.flight.controller.law == "rcac"
     spacing = max(10, loop.ticks // COEFFICIENT_SAMPLES) if adaptive else loop.ticks
     director, chunk = Director(loop, pilot), 16
+    longest = LONGEST_STREAMED if sinks else LONGEST_CHUNK
     while not loop.done:
         began, start = time.perf_counter(), loop.tick
         until = int(
@@ -153,7 +155,7 @@ def fly(
         if progress:
             progress(loop.tick)
         pace = (loop.tick - start) / max(time.perf_counter() - began, 1e-9)
-        chunk = max(1, min(int(CHUNK_SECONDS * pace), LONGEST_CHUNK))
+        chunk = max(1, min(int(CHUNK_SECONDS * pace), longest))
     played, own_law = director.requirement(), pilot.model is None
     result = conclude(loop, first, events, director.history, played, own_law)
     result.log = rows.log()

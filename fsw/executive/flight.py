@@ -35,7 +35,7 @@ class Flight:
         )
         self._now = overlay(Situation, lib.flight_situation(self.address))
         self._demand = overlay(Demand, lib.flight_demand(self.address))
-        self._cursor = ffi.new("uint32_t *")
+        self._cursor, self._event = ffi.new("uint32_t *"), layout.blank(Event)
         self._tick = 0
 
     def step(self, readings: Readings) -> Commands:
@@ -83,9 +83,8 @@ class Flight:
 
     def events(self) -> Iterator[Event]:
         """Those raised since this was last called."""
-        struct = layout.blank(Event)
-        while lib.flight_event(self.address, self._cursor, pointer(struct)):
-            yield layout.unpack(Event, struct)
+        while lib.flight_event(self.address, self._cursor, pointer(self._event)):
+            yield layout.unpack(Event, self._event)
 
     def coefficients(self) -> Array:
         """RCAC's Θ, row after row; empty under any other law."""

@@ -34,6 +34,15 @@ def to_matrix(q: Array) -> Array:
     return matrix
 
 
+def rotate(q: Array, v: Array) -> Array:
+    """`to_matrix(q) @ v`, in a fraction of its time."""
+    (w, x, y, z), (a, b, c) = q.tolist(), v.tolist()
+    i, j, k = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
+    return np.array(
+        [a + w * i + y * k - z * j, b + w * j + z * i - x * k, c + w * k + x * j - y * i]
+    )
+
+
 def to_mrp(q: Array) -> Array:
     mrp: Array = q[1:] / (1 + q[0])
     return mrp

@@ -11,6 +11,8 @@ import sim
 from fsw.records.fields import Array
 from ground.campaign.plan import Order, Plan
 from ground.campaign.stamp import CODE
+from sim.loop.loop import Loop
+from sim.runner import InProcess, fly
 
 SAMPLES = 100  # of the error, over a run
 Row: TypeAlias = dict[str, Any]
@@ -41,7 +43,8 @@ def _fly(plan: Plan, index: int, side: int) -> Row:
     row: Row = {"index": index, "side": side, "measures": measures, "code": CODE}
     try:
         scenario = plan.load(overrides)
-        result = sim.run(scenario, stride=max(1, scenario.description.ticks // SAMPLES))
+        stride = max(1, scenario.description.ticks // SAMPLES)
+        result = fly(Loop(scenario), InProcess(scenario), keep=True, stride=stride)
     except sim.InputError as error:
         return row | {"passed": False, "reason": f"refused: {error.key}: {error.cause}"}
     unmet = ", ".join(each.name for each in result.requirements if not each.met)

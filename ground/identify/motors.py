@@ -53,7 +53,9 @@ def _refined(response: Response, motor: Motor) -> Solution:
             step = robust.fit(
                 rest, rest, response.changes - X[..., DEAD] * (dead - motor.dead)
             ).theta
-        lag = float(np.clip(motor.lag + step[LAG], max(motor.lag / 4, SHORTEST), 2 * motor.lag + 0.1))
+        lag = float(
+            np.clip(motor.lag + step[LAG], max(motor.lag / 4, SHORTEST), 2 * motor.lag + 0.1)
+        )
         was, limit = motor, motor.limit * math.exp(np.clip(step[LIMIT], -0.2, 0.2))
         motor = Motor(lag, dead, limit, motor.ramps)
         if max(abs(lag - was.lag), abs(dead - was.dead) / 20, abs(step[LIMIT])) < 1e-3:

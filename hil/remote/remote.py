@@ -5,8 +5,6 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from fsw.executive.config import FlightConfig
 from fsw.guidance.target import Waypoint
 from fsw.records import layout
@@ -146,7 +144,7 @@ class Remote:
         board that echoes its layout may know none of them."""
         name = record.__name__
         size = self.revision.sizes[name]
-        while size > revisions()[0].sizes[name] and not np.any(fields[size - 1]):
+        while size > revisions()[0].sizes[name] and records.blank(fields[size - 1 : size]):
             size -= 1
         return fields[:size]
 

@@ -58,14 +58,14 @@ class Binding:
 
         Raises ValueError for anything that does not fit.
         """
-        if type(fields) is not list or not _blank(fields[len(self._views) :]):
+        if type(fields) is not list or not blank(fields[len(self._views) :]):
             raise ValueError(f"expected an array of up to {len(self._views)} fields")
         self._bytes.fill(0)
         for leaf, view, value in zip(self.leaves, self._views, fields, strict=False):
             try:
                 if value is None or value == []:
                     continue
-                if view.ndim and set(map(type, value)) <= NUMBERS and _blank(value[len(view) :]):
+                if view.ndim and set(map(type, value)) <= NUMBERS and blank(value[len(view) :]):
                     view[: len(value)] = value[: len(view)]
                 elif not view.ndim and type(value) in NUMBERS and _admits(leaf, value):
                     view[()] = value
@@ -86,8 +86,8 @@ class Binding:
 NUMBERS = {int, float, bool}
 
 
-def _blank(entries: list[Any]) -> bool:
-    return not entries or all(_blank(e) if type(e) is list else e in (None, 0) for e in entries)
+def blank(entries: list[Any]) -> bool:
+    return not entries or all(blank(e) if type(e) is list else e in (None, 0) for e in entries)
 
 
 def _admits(leaf: layout.Leaf, value: float) -> bool:

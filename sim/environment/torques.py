@@ -50,7 +50,7 @@ class Environment(Record):
     @property
     def acts(self) -> bool:
         pushed = self.aerodynamic or self.solar_pressure
-        return bool(self.gravity_gradient or self.residual_dipole.any() or pushed)
+        return bool(self.gravity_gradient or any(self.residual_dipole) or pushed)
 
 
 class Surroundings(Record):

@@ -10,8 +10,10 @@ static inline void expose(const Loop *loop, const Scene *scene, Stimulus *stimul
     const Actuators *actuators = &loop->shared.setup.body.actuators;
     Readings *ideal = &stimulus->ideal;
     ideal->valid = VALID_ATTITUDE | VALID_RATE | VALID_WHEELS | VALID_GIMBALS;
-    ideal->attitude = truth->quaternion;
-    ideal->rate = truth->rate;
+    /* Number by number: a wider load of what was just stored must wait for the stores to finish. */
+    const vec3 v = truth->quaternion.v, rate = truth->rate;
+    ideal->attitude = (quat){truth->quaternion.w, {v.x, v.y, v.z}};
+    ideal->rate = (vec3){rate.x, rate.y, rate.z};
     for (int i = 0; i < actuators->wheels.count; i++) {
         ideal->wheel_speeds[i] = truth->wheel_speeds[i];
     }

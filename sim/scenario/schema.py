@@ -173,7 +173,7 @@ class Description(Record):
     def perfect_sensors(self) -> list[str]:
         """Those that give readings here, and that the file does not mention."""
         mentioned = self.sensors.model_fields_set
-        return [name for name, _ in self.sensors if name not in mentioned and self._reads(name)]
+        return [name for name in vars(self.sensors) if name not in mentioned and self._reads(name)]
 
     def idle_faults(self) -> Iterator[str]:
         """A warning for each that cannot act, so that a pass says nothing of it."""

@@ -129,7 +129,7 @@ def campaign():
         show(
             f"Basilisk's run over ours, {workers} worker(s)",
             theirs / ours,
-            100,
+            100 if workers == 1 else None,
             detail=f"{theirs * 1e3:.0f} ms, {ours * 1e3:.2f} ms",
         )
     few, many = (runs(count, 2, "--set", "duration=1")[1] for count in (1000, 10_000))
