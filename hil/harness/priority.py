@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from pathlib import Path
 
 
 class Priority:
@@ -10,25 +11,21 @@ class Priority:
 
     def __init__(self) -> None:
         self._wanted = False
-        self._threads: list[int] = []  # that have it
+        self._raised: set[int] = set()
 
     def want(self, wanted: bool) -> None:
         if wanted == self._wanted or not hasattr(os, "SCHED_RESET_ON_FORK"):
             return
         self._wanted = wanted
-        while self._threads:
-            self._set(self._threads.pop(), os.SCHED_OTHER, 0)
-        with contextlib.suppress(OSError):
-            # Every thread, as the loop waits for whichever holds the interpreter's lock.
-            for thread in map(int, os.listdir("/proc/self/task") if wanted else ()):
-                usual = os.sched_getscheduler(thread) & ~os.SCHED_RESET_ON_FORK == os.SCHED_OTHER
-                if usual and self._set(thread, os.SCHED_RR, 1):
-                    self._threads.append(thread)
+        # Every thread, as the loop waits for whichever holds the interpreter's lock.
+        for thread in Path("/proc/self/task").glob("*"):
+            with contextlib.suppress(OSError):
+                self._set(int(thread.name), wanted)
 
-    @staticmethod
-    def _set(thread: int, policy: int, level: int) -> bool:
-        try:
-            os.sched_setscheduler(thread, policy | os.SCHED_RESET_ON_FORK, os.sched_param(level))
-        except OSError:
-            return False
-        return True
+    def _set(self, thread: int, wanted: bool) -> None:
+        unshared = os.SCHED_RESET_ON_FORK
+        if wanted and os.sched_getscheduler(thread) & ~unshared == os.SCHED_OTHER:
+            os.sched_setscheduler(thread, os.SCHED_RR | unshared, os.sched_param(1))
+            self._raised.add(thread)
+        elif not wanted and thread in self._raised:
+            os.sched_setscheduler(thread, os.SCHED_OTHER | unshared, os.sched_param(0))

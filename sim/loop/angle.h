@@ -1,5 +1,5 @@
 /* The error angle, which is scored on every tick. By an arctangent, whose root, divisions and
- * series each wait for the last, it took a sixth of a PD tick. */
+ * series each wait for the last, it would take a sixth of a PD tick. */
 #ifndef SIM_LOOP_ANGLE_H
 #define SIM_LOOP_ANGLE_H
 

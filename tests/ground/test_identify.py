@@ -178,6 +178,11 @@ def test_our_own_log_gives_back_its_scenario(tmp_path, command):
     assert out["lag"].value == approx(0.25, abs=0.02) and not out.warnings
 
 
+def test_wheels_with_no_lag_are_not_given_one(tmp_path):
+    sim.run(sim.load("rcac-wheels"), log=tmp_path / "log.csv")
+    assert holds(found(tmp_path / "log.csv")["lag"], 0)
+
+
 def test_bare_degrees_are_told_by_the_gyroscopic_torque(tmp_path):
     random = np.random.default_rng(0)
     times, rates, speeds, _ = (
