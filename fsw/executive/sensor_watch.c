@@ -124,7 +124,7 @@ static bool jumped(const SensorWatch *self, const FlightConfig *config, const Re
     case CHANNEL_RATE: {
         const double change = vec3_norm(vec3_sub(r->rate, self->believed_rate));
         const double noise = SIGMAS * gyro_noise(vehicle) + 2 * s->gyro.resolution;
-        if (change <= noise) { /* as on most ticks */
+        if (UNROLLED && change <= noise) { /* as on most ticks */
             return false;
         }
         const double torque = vehicle->limited ? 4 * vec3_norm(vehicle->reach) +

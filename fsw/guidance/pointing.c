@@ -34,6 +34,14 @@ static vec3 second_direction(const Target *target, const Sky *sky)
     }
 }
 
+static quat attitude_after(const Target *target, Sky sky, double later)
+{
+    ephemeris_coast(&sky.position, &sky.velocity, later);
+    return quat_from_two_vectors(target->axis, target->second_axis,
+                                 first_direction(target, &sky, later),
+                                 second_direction(target, &sky));
+}
+
 quat guidance_pointing_attitude(const Target *target, const Sky *sky)
 {
     return quat_from_two_vectors(target->axis, target->second_axis, first_direction(target, sky, 0),
@@ -42,26 +50,9 @@ quat guidance_pointing_attitude(const Target *target, const Sky *sky)
 
 HOT Reference guidance_pointing(const Target *target, const Sky *sky)
 {
-    /* Stage by stage, so that a processor works on all three while it waits for each root. */
-    vec3 first[3], second[3];
-    for (int i = 0; i < 3; i++) {
-        Sky then = *sky;
-        ephemeris_coast(&then.position, &then.velocity, (i - 1) * MOMENT);
-        first[i] = first_direction(target, &then, (i - 1) * MOMENT);
-        second[i] = second_direction(target, &then);
-    }
-    const mat3 body = mat3_triad(target->axis, target->second_axis);
-    mat3 turns[3];
-    for (int i = 0; i < 3; i++) {
-        turns[i] = mat3_triad(first[i], second[i]);
-    }
-    for (int i = 0; i < 3; i++) {
-        turns[i] = mat3_product(mat3_transpose(turns[i]), body);
-    }
-    const quat q[] = {quat_from_matrix(turns[0]), quat_from_matrix(turns[1]),
-                      quat_from_matrix(turns[2])};
-    const vec3 ahead = quat_short_way(quat_between(q[1], q[2])).v;
-    const vec3 behind = quat_short_way(quat_between(q[1], q[0])).v;
-    return (Reference){q[1], vec3_scale(vec3_sub(ahead, behind), 1 / MOMENT),
+    const quat now = attitude_after(target, *sky, 0);
+    const vec3 ahead = quat_short_way(quat_between(now, attitude_after(target, *sky, MOMENT))).v;
+    const vec3 behind = quat_short_way(quat_between(now, attitude_after(target, *sky, -MOMENT))).v;
+    return (Reference){now, vec3_scale(vec3_sub(ahead, behind), 1 / MOMENT),
                        vec3_scale(vec3_add(ahead, behind), 2 / (MOMENT * MOMENT)), false};
 }

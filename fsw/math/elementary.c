@@ -62,7 +62,7 @@ Phasor fsw_sincos(double angle)
 {
     int64_t quarters = 0;
     double r = angle;
-    if (!(fabs(angle) < WITHIN_AN_EIGHTH)) {
+    if (!(UNROLLED && fabs(angle) < WITHIN_AN_EIGHTH)) {
         if (!(fabs(angle) < 1e15)) {
             return (Phasor){0, 1};
         }

@@ -6,21 +6,17 @@ quat quat_from_matrix(mat3 m)
     const double trace = mat3_trace(m);
     const vec3 wv = {m.z.y - m.y.z, m.x.z - m.z.x, m.y.x - m.x.y};
     const mat3 vv = mat3_step(mat3_step(m, 1, mat3_transpose(m)), 1 - trace, mat3_diagonal(1));
-    quat best = {1 + trace, wv};
-    double largest = best.w;
-    if (vv.x.x > largest) {
-        best = (quat){wv.x, vv.x}, largest = vv.x.x;
+    const quat rows[] = {{1 + trace, wv}, {wv.x, vv.x}, {wv.y, vv.y}, {wv.z, vv.z}};
+    const double diagonal[] = {1 + trace, vv.x.x, vv.y.y, vv.z.z};
+    int best = 0;
+    for (int i = 1; i < 4; i++) {
+        best = diagonal[i] > diagonal[best] ? i : best;
     }
-    if (vv.y.y > largest) {
-        best = (quat){wv.y, vv.y}, largest = vv.y.y;
-    }
-    if (vv.z.z > largest) {
-        best = (quat){wv.z, vv.z};
-    }
-    return quat_unit(best);
+    return quat_unit(rows[best]);
 }
 
-mat3 mat3_triad(vec3 first, vec3 second)
+/* Rows: the first direction, the normal to both, and the one that completes them. */
+static mat3 triad(vec3 first, vec3 second)
 {
     const vec3 along = vec3_unit(first);
     vec3 normal = vec3_cross(along, vec3_unit(second));
@@ -33,6 +29,6 @@ mat3 mat3_triad(vec3 first, vec3 second)
 
 quat quat_from_two_vectors(vec3 first_B, vec3 second_B, vec3 first_N, vec3 second_N)
 {
-    const mat3 inertial = mat3_transpose(mat3_triad(first_N, second_N));
-    return quat_from_matrix(mat3_product(inertial, mat3_triad(first_B, second_B)));
+    const mat3 inertial = mat3_transpose(triad(first_N, second_N));
+    return quat_from_matrix(mat3_product(inertial, triad(first_B, second_B)));
 }

@@ -123,9 +123,6 @@ static inline vec3 quat_unmount(quat mounting, vec3 reading)
 
 quat quat_from_matrix(mat3 m);
 
-/* Rows: the first direction, the normal to both, and the one that completes them. */
-mat3 mat3_triad(vec3 first, vec3 second);
-
 /* The attitude that turns `first_B` onto `first_N` exactly, and `second_B` as near to `second_N`
  * as that allows. Where a pair is parallel, the turn about the first axis is arbitrary. */
 quat quat_from_two_vectors(vec3 first_B, vec3 second_B, vec3 first_N, vec3 second_N);

@@ -42,7 +42,7 @@ typedef struct {
 #endif
 #define SIDE_BY_SIDE _Pragma("omp simd")
 #endif
-/* Whether the usual sizes get code of their own. A build for one vehicle is spared it. */
+/* Whether the usual cases get code of their own. A build for one vehicle is spared it. */
 #define UNROLLED (MAX_UNITS > 16)
 #ifdef __GNUC__
 #define ALWAYS_INLINE __attribute__((always_inline))

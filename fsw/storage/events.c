@@ -3,8 +3,8 @@
 void events_raise_about(Events *events, int code, double value, int number, vec3 vector,
                         double doubt)
 {
-    const Event event = {events->tick, code, value, events->id, number, vector, doubt};
-    events->ring[events->count++ % EVENT_RING] = event;
+    events->ring[events->count++ % EVENT_RING] =
+        (Event){events->tick, code, value, events->id, number, vector, doubt};
 }
 
 void events_raise(Events *events, int code, double value)

@@ -9,8 +9,9 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import nicegui
 import uvicorn
-from nicegui import ui
+from nicegui import run, ui
 
 import sim
 from fsw.records import units
@@ -18,6 +19,13 @@ from ground.console import api, page
 from ground.console.desk import Desk
 from ground.console.pipe import Message, Pipe
 from hil.errors import BenchError
+
+
+def _drop_process_pool() -> None:
+    """NiceGUI's, which nothing here uses. Its semaphores would leak when we are killed."""
+    if run.process_pool:
+        run.process_pool.shutdown()
+        run.process_pool = None
 
 
 async def serve(pipe: Pipe, inbox: "queue.SimpleQueue[Message]", start: dict[str, Any]) -> None:
@@ -58,6 +66,7 @@ async def serve(pipe: Pipe, inbox: "queue.SimpleQueue[Message]", start: dict[str
         listeners.append(lambda message: bridge.tell(*message))
     app = api.routes(desk, start["token"])
     page.register(desk, start["token"])
+    nicegui.app.on_startup(_drop_process_pool)
     ui.run_with(
         app,
         title="slewkit console",

@@ -1,6 +1,9 @@
 import http.client
 import json
+import signal
 import stat
+import subprocess
+import urllib.parse
 
 import pytest
 
@@ -15,7 +18,7 @@ from sim.runner import fly
 from tests.browser import chromium
 from tests.hil.benches import on_udp
 from tests.hil.test_bench_faults import wait_until
-from tests.support import need, slewkit, slewkit_json
+from tests.support import SLEWKIT, need, slewkit, slewkit_json
 
 MARKUP = "<img src=x onerror=document.title='owned'>"
 
@@ -145,3 +148,15 @@ def test_pause_sequences_and_coefficients(slewkit_console, tmp_path):
     assert any(learned) and not any(console.send("download"))
     slewkit("send", "--port", console.port, "upload", file)
     assert console.send("download") == learned
+
+
+def test_ctrl_c_stops_it_without_a_word(tmp_path):
+    command = [SLEWKIT, "console", "rcac-wheels", "--no-browser", "--port", "0", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=tmp_path, text=True, **pipes) as process:
+        try:
+            url = json.loads(process.stdout.readline())["url"]
+            next(Console(urllib.parse.urlsplit(url).port).watch())
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert process.communicate() == ("", "") and process.returncode == 0
