@@ -85,11 +85,12 @@ def flags(places):
 
 
 def test_its_harness_flies_todays_boards(release):
+    """The plant is then its own, whose last bits are not today's."""
+    flight = [V1 / "commanded.toml", *settings(UNFILTERED), "--json"]
     with python_boards(ROOT) as at:
-        done = call(
-            release, "hil", V1 / "commanded.toml", *settings(UNFILTERED), *flags(at), "--json"
-        )
-    assert json.loads(done.stdout)["digest"] == fly(V1 / "commanded.toml", UNFILTERED).digest
+        done = call(release, "hil", *flight, *flags(at))
+    own = call(release, "run", *flight)
+    assert json.loads(done.stdout)["digest"] == json.loads(own.stdout)["digest"]
 
 
 def test_a_key_put_in_the_middle_of_a_record_strands_no_board(release, tmp_path):
