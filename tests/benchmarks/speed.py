@@ -1,8 +1,6 @@
 """The loop and campaigns, beside Basilisk."""
 
-import statistics
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +31,7 @@ def ticks():
     rounds = []
     for _ in range(ROUNDS):
         theirs = [basilisk(120, kind, 3) for kind in ("ideal", "wheels")]
-        ours = [tick(scenario, 100) for scenario in (ideal, wheels, rcac)]
+        ours = [tick(scenario, 100) for scenario in (ideal, wheels, rcac)] + [tick(day, 1)]
         rounds.append([*(each["loop"] / TICKS for each in theirs), *ours])
     apart = abs(sim.run(ideal).final.error_mrp - np.array(theirs[0]["mrp"])).max()
     assert apart < 1e-8, "the two did not fly the same flight"
@@ -41,7 +39,7 @@ def ticks():
     rows = zip(
         ("PD, ideal torque", "PD, wheels", "default RCAC", "cubesat-day"),
         (bare, wheeled, bare, bare),
-        [*ours, tick(day, 2)],
+        ours,
         (100, 100, 40, 8),
         strict=True,
     )
@@ -50,16 +48,17 @@ def ticks():
 
 
 def settled():
-    """A PD tick after five hours with no noise, over one in the first ten minutes."""
-    scenario, marks = sim.load("pd-regulator", {"duration": "6 h"}), []
-    fly(
-        Loop(scenario),
-        InProcess(scenario),
-        progress=lambda at: marks.append((at, time.process_time())),
-    )
-    flown, seconds = np.transpose(marks)
-    each, when = np.diff(seconds) / np.diff(flown), flown[1:] / scenario.description.rate
-    show("late over early", each[when > 5 * 3600].min() / each[when < 600].min(), most=1.1)
+    """A PD tick after five hours with no noise, over one in the first minutes; taken in turn."""
+    scenario = sim.load("pd-regulator", {"duration": "6 h"})
+    late, early = ((Loop(scenario), InProcess(scenario)) for _ in range(2))
+
+    def onward(loop, pilot, ticks=2000):
+        return timed(lambda: pilot.advance(loop, loop.tick + ticks))
+
+    while late[0].tick < 5 * 3600 * scenario.description.rate:
+        onward(*late)
+    after, before = np.min([(onward(*late), onward(*early)) for _ in range(30)], axis=0)
+    show("late over early", after / before, most=1.1)
 
 
 def command():
@@ -121,17 +120,16 @@ def campaign():
             *more,
         )
 
-    theirs = statistics.median(basilisk(120, "ideal", 4)["run"] for _ in range(3))
     one, two = np.min([[runs(2000, workers)[0] for workers in (1, 2)] for _ in range(2)], axis=0)
     show("2 workers over 1", one / two, 1.7, detail=f"{one:.1f} s, {two:.1f} s for 2,000 runs")
-    for workers in 1, 2:
-        ours = min(runs(1000, workers)[0] for _ in range(2)) / 1000
-        show(
-            f"Basilisk's run over ours, {workers} worker(s)",
-            theirs / ours,
-            100 if workers == 1 else None,
-            detail=f"{theirs * 1e3:.0f} ms, {ours * 1e3:.2f} ms",
-        )
+    rounds = [
+        [basilisk(120, "ideal", 4)["run"], *(runs(1000, workers)[0] / 1000 for workers in (1, 2))]
+        for _ in range(ROUNDS)
+    ]
+    theirs, *times = np.min(rounds, axis=0)
+    for name, ours, least in zip(("1 worker", "2 workers"), times, (100, None), strict=True):
+        detail = f"{theirs * 1e3:.0f} ms, {ours * 1e3:.2f} ms"
+        show(f"Basilisk's run over ours, {name}", theirs / ours, least, detail=detail)
     few, many = (runs(count, 2, "--set", "duration=1")[1] for count in (1000, 10_000))
     show(
         "peak memory, 10,000 runs over 1,000",
