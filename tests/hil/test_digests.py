@@ -88,7 +88,11 @@ def test_a_stretch_of_the_day_with_mode_changes(port):
 
 @pytest.mark.parametrize("port", ["cortex-m7", "stm32f405"])
 @pytest.mark.parametrize("command", ["torque", "speed"])
-def test_rcac_commissions_an_awkward_vehicle_alike_everywhere_in_few_instructions(port, command):
+def test_rcac_commissions_an_awkward_vehicle_alike_everywhere_in_few_instructions(
+    port, command, monkeypatch
+):
+    # The interrupts of a frame that is sent again would be counted with the step that they fall in.
+    monkeypatch.setattr("hil.remote.channel.SHORTEST_WAIT", 0.5)
     changes = {
         "duration": 30,
         "delay.actuator": 0.3,
