@@ -34,18 +34,22 @@ static vec3 second_direction(const Target *target, const Sky *sky)
     }
 }
 
+static quat attitude_under(const Target *target, const Sky *sky, double later)
+{
+    return quat_from_two_vectors(target->axis, target->second_axis,
+                                 first_direction(target, sky, later),
+                                 second_direction(target, sky));
+}
+
 static quat attitude_after(const Target *target, Sky sky, double later)
 {
     ephemeris_coast(&sky.position, &sky.velocity, later);
-    return quat_from_two_vectors(target->axis, target->second_axis,
-                                 first_direction(target, &sky, later),
-                                 second_direction(target, &sky));
+    return attitude_under(target, &sky, later);
 }
 
 quat guidance_pointing_attitude(const Target *target, const Sky *sky)
 {
-    return quat_from_two_vectors(target->axis, target->second_axis, first_direction(target, sky, 0),
-                                 second_direction(target, sky));
+    return attitude_under(target, sky, 0);
 }
 
 HOT Reference guidance_pointing(const Target *target, const Sky *sky)

@@ -15,7 +15,6 @@ from ground.console.views import AttitudeView, Plot
 
 REFRESH = 0.25  # s
 PLOTTED = 900  # frames
-PLOTS_AT_ONCE = 1  # in turn, as they cost far more to draw than all else
 ROWS = 60  # of events, and of history
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 30, 100)
 TONES = {
@@ -179,7 +178,7 @@ class Page:
             self.seen["frame"] = feed.count
             self.view.show(frame)
             self.outdated += [plot for plot in self.plots if plot not in self.outdated]
-        for _ in self.outdated[:PLOTS_AT_ONCE]:
+        if self.outdated:  # one at a time, as they cost far more to draw than all else
             self.outdated.pop(0).show(list(feed.items)[-PLOTTED:])
 
     def _show_feeds(self) -> None:

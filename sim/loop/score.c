@@ -119,10 +119,9 @@ OUT_OF_LINE void score_sample(Loop *loop)
     };
     if (loop->plant.table.count) {
         const Arms arms = environment_arms(&body->environment, body->inertia);
-        Scene scene;
-        environment_at(&loop->plant.table, truth->time, &scene);
+        const Scene *scene = plant_scene(&loop->plant, truth->time);
         vec3_gain(&sample->disturbance,
-                  environment_torque(&arms, &scene.sources, truth->quaternion));
+                  environment_torque(&arms, &scene->sources, truth->quaternion));
     }
     if (shared->setup.watches && flight->valid & VALID_ATTITUDE) {
         sample->estimate_sigma = sqrt(greater(mat3_trace(flight->attitude_covariance), 0));

@@ -32,6 +32,11 @@ typedef struct {
     const Sources *sources; /* NULL with no orbit */
 } Instant;
 
+static bool is_linkage(const Plant *plant)
+{
+    return plant->body->linkage.stiffness > 0;
+}
+
 /* Adds the CMGs' momentum, `later` seconds on, and returns the inertia then (Cruz 2015, 7.53). */
 OUT_OF_LINE static mat3 with_gimbals(const Plant *plant, double later, vec3 *stored)
 {
@@ -136,13 +141,10 @@ void plant_start(Plant *plant, const Body *body, Truth *truth)
 {
     const Wheels *wheels = &body->actuators.wheels;
     const vec3 rate = body->initial.rate;
-    *plant = (Plant){.body = body,
-                     .truth = truth,
-                     .scene_time = HUGE_VAL,
-                     .linked = body->linkage.stiffness > 0};
+    *plant = (Plant){.body = body, .truth = truth, .scene_time = HUGE_VAL};
     truth->quaternion = body->initial.attitude;
     truth->rate = rate;
-    if (plant->linked) {
+    if (is_linkage(plant)) {
         linkage_start(body, truth);
         return;
     }
@@ -164,7 +166,7 @@ void plant_start(Plant *plant, const Body *body, Truth *truth)
 
 void plant_refit(Plant *plant)
 {
-    if (!plant->linked) {
+    if (!is_linkage(plant)) {
         Instant now;
         const mat3 before = plant->free_inertia;
         fit(plant);
@@ -462,7 +464,7 @@ static inline bool advance(Plant *plant, Shape shape, double time, double durati
     const Wheels *wheels = &body->actuators.wheels;
     const int count = shape == BARE ? 0 : wheels->count;
     const vec3 steady = vec3_add(plant->thrust, body->disturbance.body_torque);
-    if (plant->linked) {
+    if (is_linkage(plant)) {
         return linkage_advance(&body->linkage, plant->truth,
                                steady.z + body->disturbance.inertial_torque.z, duration, fastest);
     }

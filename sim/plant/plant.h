@@ -23,7 +23,6 @@ typedef struct {
     double scene_time; /* [s] and when that was */
     Arms arms;
     bool principal;         /* the body's axes are its principal ones */
-    bool linked;            /* it is a linkage, and not one body */
     bool pushed_inertially; /* by a torque that is fixed in space */
     bool attitude_matters;  /* some torque depends on the attitude */
     bool wheels_smooth;     /* no wheel has friction */
