@@ -1,11 +1,13 @@
 """Sensors, as their data sheets describe them. One that a scenario leaves out is perfect."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsw.records import geometry
+from fsw.records.errors import InputError
 from fsw.records.fields import (
     MAX_UNITS,
     Array,
@@ -17,7 +19,36 @@ from fsw.records.fields import (
     vector,
     whole,
 )
-from fsw.records.record import Record, section
+from fsw.records.record import Record, entry_of, section
+
+# In the order of the bits of Readings.valid.
+KEYS = ("star_tracker", "gyro", "magnetometer", "sun", "gnss", "tachometers")
+REDUNDANT = KEYS[:3]  # the kinds of which a vehicle may have several,
+MAX_REDUNDANCY = 4  # up to this many
+
+
+class Instance(NamedTuple):
+    """One sensor of a vehicle."""
+
+    key: str
+    unit: int = 1  # counted from 1
+
+    @property
+    def number(self) -> int:
+        """Flight's number: a first unit's bit of `valid`, or 6 + its bit of `extra_valid`."""
+        return INSTANCES.index(self)
+
+    @property
+    def member(self) -> str:
+        """Its field of Sensors."""
+        return self.key if self.unit == 1 else f"{self.key}_{self.unit}"
+
+
+# By their numbers.
+INSTANCES = (
+    *(Instance(key) for key in KEYS),
+    *(Instance(key, unit) for unit in range(2, MAX_REDUNDANCY + 1) for key in REDUNDANT),
+)
 
 
 def _noise(unit: str, doc: str = "White noise, 1σ a sample and axis.") -> Any:
@@ -122,7 +153,7 @@ class Tachometers(Sensor):
 
 
 class Sensors(Record):
-    """All the sensors."""
+    """All the sensors. A gyro, star tracker or magnetometer may be a list of up to four."""
 
     gyro: Gyro = section(Gyro)
     star_tracker: StarTracker = section(StarTracker)
@@ -130,13 +161,54 @@ class Sensors(Record):
     sun: SunSensors = section(SunSensors)
     gnss: Gnss = section(Gnss)
     tachometers: Tachometers = section(Tachometers)
+    gyro_2: Gyro | None = entry_of("gyro")
+    gyro_3: Gyro | None = entry_of("gyro")
+    gyro_4: Gyro | None = entry_of("gyro")
+    star_tracker_2: StarTracker | None = entry_of("star_tracker")
+    star_tracker_3: StarTracker | None = entry_of("star_tracker")
+    star_tracker_4: StarTracker | None = entry_of("star_tracker")
+    magnetometer_2: Magnetometer | None = entry_of("magnetometer")
+    magnetometer_3: Magnetometer | None = entry_of("magnetometer")
+    magnetometer_4: Magnetometer | None = entry_of("magnetometer")
+
+    def check(self) -> None:
+        for key, unit in self.instances():
+            if not getattr(self, key).fitted:
+                raise InputError(
+                    f"is false, but {key}[{unit - 1}] is fitted. Put a fitted unit first.",
+                    f"{key}[0].fitted",
+                )
+
+    def units(self, key: str) -> list[Any]:
+        """Those of one kind, fitted or not, as the scenario lists them."""
+        found = (getattr(self, each.member) for each in INSTANCES if each.key == key)
+        return [sensor for sensor in found if sensor is not None]
+
+    def instances(self) -> list[Instance]:
+        """Those that are fitted, in the order of their numbers."""
+        return [each for each in INSTANCES if getattr(getattr(self, each.member), "fitted", False)]
+
+    @property
+    def has_spares(self) -> bool:
+        """Whether more than one of some kind is fitted."""
+        return any(each.unit > 1 for each in self.instances())
+
+    def path(self, instance: Instance) -> str:
+        """The scenario's key for it, as in sensors.gyro or sensors.gyro[1]."""
+        key, unit = instance
+        return f"sensors.{key}" + f"[{unit - 1}]" * (len(self.units(key)) > 1)
+
+    def timed(self, every: Callable[[Instance, Any], int]) -> "Sensors":
+        """With the ticks between each sensor's samples, as a function of the sensor."""
+        changes = {}
+        for each in INSTANCES:
+            sensor = getattr(self, each.member)
+            if sensor is not None and (ticks := every(each, sensor)) != sensor.every:
+                changes[each.member] = sensor.but(every=ticks)
+        return self.but(**changes)
 
     def sampled(self, tick_rate: float) -> "Sensors":
         """With each sensor's rate rounded to a whole number of ticks."""
-        return self.but(
-            **{
-                name: sensor.but(every=min(max(1, round(tick_rate / sensor.rate)), 10**9))
-                for name, sensor in self
-                if sensor.rate
-            }
+        return self.timed(
+            lambda _, sensor: min(max(1, round(tick_rate / (sensor.rate or tick_rate))), 10**9)
         )

@@ -1,9 +1,11 @@
 """What passes between flight and its devices on every tick."""
 
 import enum
+from typing import Any
 
+from fsw.devices.sensors import MAX_REDUNDANCY
 from fsw.records import geometry
-from fsw.records.fields import Array, each, flag, vector, whole
+from fsw.records.fields import Array, each, flag, real, vector, whole
 from fsw.records.record import Record
 
 
@@ -32,8 +34,8 @@ CHANNELS = {
 }
 
 
-class Readings(Record):
-    """One tick's measurements, each in its sensor's own axes."""
+class Measurements(Record):
+    """One value of each quantity that sensors measure."""
 
     valid: int = whole("A bit for each measurement that is new and usable.", high=255)
     attitude: Array = geometry.attitude("Attitude, as a quaternion [w, x, y, z].")
@@ -44,6 +46,23 @@ class Readings(Record):
     velocity: Array = vector("m/s", "Inertial velocity.")
     wheel_speeds: Array = each("rad/s", "Wheel speeds relative to the body.", 0)
     gimbal_angles: Array = each("rad", "Gimbal angles.", 0)
+
+
+def _extras(unit: str, doc: str, width: int) -> Any:
+    size = width * (MAX_REDUNDANCY - 1)
+    return real(unit, f"{doc} 2 to 4, one after another.", (0,) * size, shape=(size,))
+
+
+class Readings(Measurements):
+    """One tick's measurements, each in its sensor's own axes."""
+
+    extra_valid: int = whole(
+        "For units 2 to 4: bit 3 (unit - 2), + 0 for a tracker, 1 a gyro, 2 a magnetometer.",
+        high=511,
+    )
+    extra_attitudes: Array = _extras("", "The quaternions of star trackers", 4)
+    extra_rates: Array = _extras("rad/s", "The rates of gyros", 3)
+    extra_fields: Array = _extras("T", "The fields of magnetometers", 3)
 
 
 class Commands(Record):

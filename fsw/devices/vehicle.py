@@ -33,6 +33,12 @@ class Vehicle(Record):
     reach: Array = vector("N*m", "Torque always at hand about each axis.", derived=True)
     capacity: float = real("N*m*s", "Momentum it can store; zero if unbounded.", 0, derived=True)
     coil_pause: int = whole("Ticks that coils rest before each field sample.", derived=True)
+    reading_age: float = real(
+        "s", "The mean age of a reading when flight gets it.", 0, low=0, derived=True, advisory=True
+    )
+    reading_jitter: float = real(
+        "s", "Half the range over which that age varies.", 0, low=0, derived=True, advisory=True
+    )
 
     @property
     def detumble_gain(self) -> float:
@@ -40,13 +46,24 @@ class Vehicle(Record):
         return 4 * self.orbit_rate * float(np.trace(self.inertia)) / 3
 
     def paced(self) -> "Vehicle":
-        """Where the coils disturb the magnetometer, with a cycle in which they rest for it."""
-        sensor = self.sensors.magnetometer
-        if not (sensor.coil_coupling and self.actuators.magnetorquers):
+        """Where the coils disturb a magnetometer, with a cycle in which they rest for it.
+
+        They rest before each sample of the first. The others are read when theirs coincide.
+        """
+        first, *others = self.sensors.units("magnetometer")
+        disturbed = first.coil_coupling or any(x.fitted and x.coil_coupling for x in others)
+        if not (disturbed and self.actuators.magnetorquers):
             return self
         pause = 1 + math.ceil(2 * self.delay / self.period)
-        sensor = sensor.but(every=sensor.every * math.ceil(5 * pause / sensor.every))
-        return self.but(coil_pause=pause, sensors=self.sensors.but(magnetometer=sensor))
+        cycle = first.every * math.ceil(5 * pause / first.every)
+        sensors = self.sensors.timed(
+            lambda each, sensor: (
+                min(math.lcm(cycle, sensor.every), 2 * 10**9 // cycle * cycle)
+                if each.key == "magnetometer"
+                else sensor.every
+            )
+        )
+        return self.but(coil_pause=pause, sensors=sensors)
 
     def rated(self) -> "Vehicle":
         """With the primary actuators' reach and capacity worked out from their data sheets."""

@@ -48,6 +48,7 @@ PARTS: dict[str, Callable[[FlightConfig], bool]] = {
     "ORBIT": lambda config: config.almanac.degree > 0,
     "FILTER": lambda config: config.navigation.filter == "mekf",
     "TRACKER_AXES": lambda config: bool(config.vehicle.sensors.star_tracker.noise_shares.any()),
+    "SPARES": lambda config: config.vehicle.sensors.has_spares,
     "WAYPOINTS": lambda config: config.target.waypoint_count > 0,
     "TABLE": lambda config: config.target.smooth,
     "CONES": lambda config: config.target.keep_out_count > 0,

@@ -58,6 +58,9 @@ class Record(pydantic.BaseModel):
             if name in named:
                 raise InputError("is given twice, in different spellings.", name)
             named[name] = value
+        for key, names in repeated(cls).items():
+            if isinstance(named.get(key), list | tuple):
+                named |= _entries(parts(cls)[key], names, named[key])
         return {name: value for name, value in named.items() if value is not None}
 
     @pydantic.field_validator("*", mode="before")
@@ -92,15 +95,45 @@ def parts(record: type[Record]) -> dict[str, type[Record]]:
 
 
 @functools.cache
+def repeated(record: type[Record]) -> dict[str, tuple[str, ...]]:
+    """The keys that take a table or a list of tables, each with the fields that the list fills."""
+    found: dict[str, tuple[str, ...]] = {}
+    for name, field in record.model_fields.items():
+        if isinstance(extra := field.json_schema_extra, dict):
+            key = str(extra["entry_of"])
+            found[key] = (*found.get(key, (key,)), name)
+    return found
+
+
+def _entries(record: type[Record], names: tuple[str, ...], tables: Any) -> dict[str, Record]:
+    if not 1 <= len(tables) <= len(names):
+        cause = f"must be a table, or a list of 1 to {len(names)} tables, but has {len(tables)}."
+        raise InputError(cause, names[0])
+    found = {}
+    for index, table in enumerate(tables):
+        try:
+            found[names[index]] = record.read(table)
+        except InputError as error:
+            raise error.within(f"{names[0]}[{index}]") from None
+    return found
+
+
+@functools.cache
 def typed_keys(record: type[Record]) -> dict[str, str]:
     """The keys that a user may give, by their folded spelling."""
     derived = {name for name, spec in specs(record).items() if spec.derived}
+    derived |= {name for names in repeated(record).values() for name in names[1:]}
     return {folded(name): name for name in record.model_fields if name not in derived}
 
 
 def section(record: type[Record], doc: str = "") -> Any:
     """A field that holds another record, with that record's defaults unless given."""
     return pydantic.Field(default_factory=lambda: defaults(record), description=doc)
+
+
+def entry_of(key: str) -> Any:
+    """A field that holds the next entry when the section `key` is given as a list, or else None."""
+    return pydantic.Field(None, json_schema_extra={"entry_of": key})
 
 
 _DEFAULTS: dict[type[Record], Any] = {}

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-from fsw.devices.signals import CHANNELS, UNITS_OF, Commands, Readings, Valid
+from fsw.devices.signals import CHANNELS, UNITS_OF, Commands, Measurements, Readings, Valid
 from fsw.executive.config import FlightConfig
 from fsw.executive.events import EVENTS, Event
 from fsw.executive.modes import MODES
@@ -16,7 +16,7 @@ from fsw.executive.telecommands import CODES, VERDICTS, Answer, Telecommand, Tel
 from fsw.generators import header
 from fsw.records import layout
 from fsw.records.fields import Spec
-from fsw.records.record import Record
+from fsw.records.record import Record, specs
 from hil.export.core import Core
 from hil.export.fitted import resized
 
@@ -24,8 +24,9 @@ FOLDER = Path(__file__).with_name("shipped")
 OWN_BYTES = 16  # that library.c keeps before flight's memory
 # The readings that take an orbit, and the sensor that gives each.
 IN_ORBIT = {"field": "magnetometer", "sun": "sun", "position": "gnss", "velocity": "gnss"}
-# The part without which a field of Commands or Telemetry is always zero.
+# The part without which a field of Readings, Commands or Telemetry is always zero.
 ONLY_WITH = {
+    Readings: dict.fromkeys(specs(Readings).keys() - specs(Measurements).keys(), "SPARES"),
     Commands: dict.fromkeys(("wheel_speeds", "follow_speeds"), "WHEEL_SPEEDS"),
     Telemetry: {
         **dict.fromkeys(("automatic", "position"), "ORBIT"),

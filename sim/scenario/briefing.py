@@ -86,6 +86,8 @@ def _vehicle(description: Description, document: Document) -> Vehicle:
         actuators=actuators,
         sensors=_believed(Sensors, "sensors", description, document).sampled(description.rate),
         delay=description.delay.sensor.mean + description.delay.actuator.mean,
+        reading_age=description.delay.sensor.mean,
+        reading_jitter=(description.delay.sensor.max - description.delay.sensor.min) / 2,
     )
     if orbit := description.orbit:
         vehicle = vehicle.but(

@@ -19,7 +19,7 @@ from fsw.navigation.filter import Navigation
 from fsw.records import geometry
 from fsw.records.errors import InputError
 from fsw.records.fields import Array, flag, real, whole
-from fsw.records.record import Record, section
+from fsw.records.record import Record, section, typed_keys
 from sim.devices.delay import Delay
 from sim.devices.faults import Fault
 from sim.environment.orbit import Orbit
@@ -173,7 +173,7 @@ class Description(Record):
     def perfect_sensors(self) -> list[str]:
         """Those that give readings here, and that the file does not mention."""
         mentioned = self.sensors.model_fields_set
-        return [name for name in vars(self.sensors) if name not in mentioned and self._reads(name)]
+        return [name for name in typed_keys(Sensors) if name not in mentioned and self._reads(name)]
 
     def idle_faults(self) -> Iterator[str]:
         """A warning for each that cannot act, so that a pass says nothing of it."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from fsw.devices.actuators import KINDS
 from fsw.devices.sensors import Mounted
+from fsw.devices.sensors import KEYS
 from fsw.devices.signals import Valid
 from fsw.records.fields import Array
 from sim.devices.faults import Fault
@@ -62,7 +63,8 @@ def _wiring(run: Evidence) -> Iterator[str]:
         if backwards.any() and run.uses(name) and name not in run.history.rewired:
             axes = listing(["xyz"[k] for k in np.flatnonzero(backwards)])
             yield f"sensors.{name}.{key} reverses its readings along {axes}{grew}"
-    for name, sensor in run.d.sensors:
+    for name in KEYS:
+        sensor = getattr(run.d.sensors, name)
         if isinstance(sensor, Mounted) and sensor.fitted and run.uses(name):
             cosine = abs(sensor.mounting @ getattr(told.sensors, name).mounting)
             angle = 2 * np.arccos(min(cosine, 1))
