@@ -105,10 +105,9 @@ build/basilisk/.installed: pyproject.toml
 	$(call install,design console cluster dev)
 	@touch $@
 
-# pip builds the C as it links the checkout in. That build is replaced, so it is the quickest.
+# pip builds the C as it links the checkout in, and the next rule finds that build up to date.
 .venv/.linked: .venv/.installed
-	SLEWKIT_CFLAGS=-O0 $(PIP) --no-deps --no-build-isolation --editable .
-	@rm -rf build/lib.*
+	$(PIP) --no-deps --no-build-isolation --editable .
 	@touch $@
 
 .venv/.built: .venv/.linked $(BUILD_INPUTS)

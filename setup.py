@@ -1,13 +1,23 @@
-"""Compiles each package's C into its `_native` module. All else is in pyproject.toml."""
+"""Compiles each package's C into its `_native` module. All else is in pyproject.toml.
 
+Objects and modules are kept in build/objects, each beside a hash of all that it was made from, and
+are made again only when that changes. Modules share the objects whose flags are the same.
+"""
+
+import functools
+import hashlib
 import importlib
 import os
+import re
 import shlex
+import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import types
-import zlib
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cffi
@@ -16,6 +26,8 @@ from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
 GENERATED = Path("build/generated")
+OBJECTS = Path("build/objects")
+INCLUDED = (".", GENERATED.as_posix())
 PACKAGES = ("fsw", "sim", "hil")
 sys.path.insert(0, str(ROOT))
 
@@ -24,74 +36,176 @@ for name in ("fsw._native", "sim._native", "hil._native"):
     sys.modules[name] = types.ModuleType(name)
     vars(sys.modules[name]).update(ffi=None, lib=None)
 
+Flags = tuple[str, ...]
 
-def write(path, text):
-    """Leaves an unchanged file alone, so that it does not cause a rebuild."""
+# None changes a result. Vectorising loops over three numbers costs more than it saves.
+OPTIMISATIONS = (
+    *("-O3", "-fno-wrapv", "-g0", "-fvisibility=hidden", "-fno-tree-vectorize"),
+    *("-fno-slp-vectorize", "-fno-tree-loop-distribute-patterns", "-fschedule-insns"),
+    "-fsched-pressure",
+)
+TUNED = ("-DFSW_TUNED", "-fopenmp-simd")  # see fsw/math/vector.h; it needs no OpenMP library
+# HOT functions are compiled twice, with and without AVX2. A build in place needs only one.
+AVX2_ONLY = ("-mavx2", "-Dtarget_clones(...)=")
+
+
+def write(path: Path, text: str) -> str:
     if not path.exists() or path.read_text(encoding="utf-8") != text:
         path.write_text(text, encoding="utf-8")
     return path.as_posix()
 
 
-# None changes a result. Vectorising loops over three numbers costs more than it saves.
-OPTIMISATIONS = (
-    *("-O3", "-fno-wrapv", "-g0", "-flto", "-fvisibility=hidden", "-fno-tree-vectorize"),
-    *("-fno-slp-vectorize", "-fno-tree-loop-distribute-patterns", "-fschedule-insns"),
-    "-fsched-pressure",
-)
-TUNED = ("-DFSW_TUNED", "-fopenmp-simd")  # see fsw/math/vector.h; it needs no OpenMP library
+def hashed(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def scanned(path: Path) -> tuple[str, list[Path]]:
+    """The hash of a file's text, and the project's headers that it includes, under any `#if`."""
+    text = path.read_text(encoding="utf-8")
+    names = re.findall(r'(?m)^\s*#\s*include\s*"(.*?)"', text)
+    places = (Path(folder, name) for name in names for folder in (path.parent, *INCLUDED))
+    return hashed(text), [place.resolve() for place in places if place.is_file()]
+
+
+def contents(sources: Iterable[str]) -> str:
+    """A hash of these files and of every header that they lead to."""
+    found: dict[Path, str] = {}
+    waiting = [Path(source) for source in sources]
+    while waiting:
+        if (path := waiting.pop()) not in found:
+            found[path], headers = scanned(path)
+            waiting += headers
+    return hashed(*found.values())
+
+
+def refresh(target: Path, inputs: str, make: Callable[[], object]) -> None:
+    """Calls `make`, unless the target was last made from inputs with this hash."""
+    stamp = target.with_name(f"{target.name}.hash")
+    if not (target.exists() and stamp.exists() and stamp.read_text() == inputs):
+        stamp.unlink(missing_ok=True)  # so that an interrupted step is taken again
+        target.parent.mkdir(parents=True, exist_ok=True)
+        make()
+        stamp.write_text(inputs)
 
 
 class Build(build_ext):
-    """With each of those that this compiler and its linker take."""
+    """With each of those flags that this compiler and its linker take."""
 
-    def works(self, flags):
+    def works(self, *flags: str) -> bool:
         with tempfile.TemporaryDirectory() as folder:
             (source := Path(folder, "trial.c")).write_text("int trial(void) { return 0; }\n")
             command = [*self.compiler.linker_so, "-fPIC", "-Werror", *flags, source, "-o", "trial"]
             return not subprocess.run(command, cwd=folder, capture_output=True).returncode
 
-    def flags(self):
+    def ask(self, *flags: str) -> str:
+        command = [*self.compiler.compiler_so, *flags]
+        return subprocess.run(command, input="", capture_output=True, text=True).stdout
+
+    def flags(self) -> tuple[Flags, Flags, Flags]:
+        """For most files, for those of the simulator's tick, and for linking."""
         if self.compiler.compiler_type == "msvc":
-            return ["/std:c11", "/utf-8", "/fp:precise"], []
-        needed = importlib.import_module("fsw.sources").FLAGS
+            standard = ("/std:c11", "/utf-8", "/fp:precise")
+            return standard, standard, ()
         # Clang warns that -fno-wrapv overrides a flag which Python 3.12 passes.
-        needed = [*needed, "-Wno-unused-command-line-argument"]
+        plain = (*importlib.import_module("fsw.sources").FLAGS, "-Wno-unused-command-line-argument")
         if chosen := shlex.split(os.environ.get("SLEWKIT_CFLAGS", "")):  # as for the sanitizers
-            return 2 * [[*needed, "-fno-wrapv", "-g0", *chosen]]
-        taken = [*needed, *(flag for flag in OPTIMISATIONS if self.works([flag]))]
-        in_parallel = "-flto" in taken and self.works(["-flto=auto"])
-        return taken, [*taken, *["-flto=auto"] * in_parallel]
+            plain += ("-fno-wrapv", "-g0", *chosen)
+            return plain, plain, plain
+        plain += tuple(filter(self.works, OPTIMISATIONS))
+        if not self.works("-flto"):
+            return plain, plain, plain
+        tuned = (*plain, "-flto", *TUNED * self.works(*TUNED))
+        if self.stays_here and "__AVX2__" in self.ask("-march=native", "-dM", "-E", "-xc", "-"):
+            tuned += AVX2_ONLY
+        return plain, tuned, (*plain, "-flto=auto" if self.works("-flto=auto") else "-flto")
 
-    def build_extensions(self):
-        compiling, linking = self.flags()
-        tuned = TUNED * ("-flto" in compiling and self.works(TUNED))
-        for each in self.extensions:
-            each.extra_compile_args = [*compiling, *tuned * each.name.startswith("sim.")]
-            each.extra_link_args = linking
-            each.libraries = ["m"] * (sys.platform != "win32")
-        super().build_extensions()
+    def run(self) -> None:
+        self.stays_here = bool(self.inplace or self.editable_mode)  # setuptools then clears inplace
+        super().run()
+
+    def toolchain(self) -> str:
+        """A hash of all that decides the compiler's output, but for its flags and its input."""
+        if self.compiler.compiler_type == "msvc":
+            if not self.compiler.initialized:
+                self.compiler.initialize(self.plat_name)  # which is not safe among threads
+            tools = [self.compiler.cc]
+        else:
+            tools = [self.compiler.compiler_so, self.compiler.linker_so, self.ask("--version")]
+        return hashed(tools, sys.version, sysconfig.get_platform(), self.debug, self.define)
+
+    def build_extensions(self) -> None:
+        plain, tuned, linking = self.flags()
+        toolchain = self.toolchain()
+
+        def folder(flags: Flags) -> Path:
+            """-Werror changes no object, and `make test` sets it where `make setup` does not."""
+            return OBJECTS / hashed(toolchain, [flag for flag in flags if flag != "-Werror"])
+
+        def compiled(source: str, flags: Flags) -> Path:
+            place = str(folder(flags))
+            target = Path(*self.compiler.object_filenames([source], output_dir=place))
+            run = functools.partial(self.compiler.compile, [source], place, None, [*INCLUDED])
+            refresh(target, contents([source]), lambda: run(self.debug, None, [*flags]))
+            return target
+
+        def units(module: Extension) -> list[tuple[str, Flags]]:
+            ticks = module.name.startswith("sim.")
+            return [(x, tuned if ticks and in_tick(x) else plain) for x in module.sources]
+
+        def link(module: Extension) -> None:
+            parts = [str(objects[unit]) for unit in units(module)]
+            target = folder(linking) / self.get_ext_filename(module.name)
+            refresh(
+                target,
+                hashed(parts, contents(module.sources)),
+                lambda: self.compiler.link_shared_object(
+                    parts,
+                    str(target),
+                    libraries=[*self.get_libraries(module), *["m"] * (sys.platform != "win32")],
+                    export_symbols=self.get_export_symbols(module),
+                    debug=self.debug,
+                    extra_postargs=[*linking],
+                    build_temp=str(target.parent),
+                ),
+            )
+            (wanted := Path(self.get_ext_fullpath(module.name))).parent.mkdir(
+                parents=True, exist_ok=True
+            )
+            wanted.unlink(missing_ok=True)  # a running process may have it mapped
+            shutil.copy(target, wanted)
+
+        if self.force:
+            shutil.rmtree(OBJECTS, ignore_errors=True)
+        self.compiler.force = True  # or it would compare the files' times
+        each = list(dict.fromkeys(unit for module in self.extensions for unit in units(module)))
+        with ThreadPoolExecutor(self.parallel or os.cpu_count()) as pool:
+            objects = dict(zip(each, pool.map(lambda unit: compiled(*unit), each), strict=True))
+            list(pool.map(link, self.extensions))
 
 
-def extension(package):
+def in_tick(source: str) -> bool:
+    """Whether the simulator optimises this file with the others, at every link."""
+    return not source.startswith("build/")
+
+
+def extension(package: str) -> Extension:
     sources = importlib.import_module(f"{package}.sources")
-    files = [write(GENERATED / name, text) for name, text in sources.generated().items()]
+    made = [write(GENERATED / name, text) for name, text in sources.generated().items()]
     binding = cffi.FFI()
-    binding.cdef(f"{sources.CALLED}\n#define BUILT_FROM ...")
-    headers = [str(path) for name in PACKAGES for path in sorted(Path(name).rglob("*.h"))]
-    texts = (Path(name).read_text("utf-8") for name in [*sorted(sources.compiled()), *headers])
-    checksum = zlib.crc32("".join([*texts, *sources.generated().values()]).encode())
+    checksum = "const uint64_t BUILT_FROM"  # tells a stale build from a fresh one
+    binding.cdef(f"{sources.CALLED}\nextern {checksum};")
     includes = "".join(f'#include "{header}"\n' for header in sources.HEADERS)
-    includes += f"#define BUILT_FROM {checksum}u\n"  # tells a stale build from a fresh one
-    binding.set_source(f"{package}._native", includes, compiler_verbose=False)
-    draft = GENERATED / "draft.c"
-    binding.emit_c_code(str(draft))
-    wrapper = write(GENERATED / f"{package}_native.c", draft.read_text(encoding="utf-8"))
-    return Extension(
-        f"{package}._native",
-        [wrapper, *sources.compiled(), *(file for file in files if file.endswith(".c"))],
-        include_dirs=[".", str(GENERATED)],
-        depends=[*files, *headers],
+    binding.set_source(
+        f"{package}._native", f"{includes}extern {checksum};\n", compiler_verbose=False
     )
+    wrapper = (GENERATED / f"{package}_native.c").as_posix()
+    binding.emit_c_code(wrapper)
+    files = [*sources.compiled(), *(file for file in made if file.endswith(".c"))]
+    # In a file of its own, so that the wrapper need not be compiled whenever it changes.
+    text = f"#include <stdint.h>\n{checksum} = 0x{contents(files)}u;\n"
+    stamp = write(GENERATED / f"{package}_built_from.c", text)
+    return Extension(f"{package}._native", [wrapper, *files, stamp])
 
 
 GENERATED.mkdir(parents=True, exist_ok=True)
