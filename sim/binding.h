@@ -15,6 +15,7 @@ void loop_refit(void *loop);
 void loop_retarget(void *loop, int kind, const double *values, double time);
 void loop_set_log(void *loop, double *rows, const int32_t *columns, int width, int stride);
 void loop_set_samples(void *loop, void *samples, int32_t spacing);
+void loop_set_injections(void *loop, void *injections, int count);
 
 /* Flies until tick `until`, divergence, or a tick on which flight raises an event. */
 void loop_run(void *loop, void *flight, int32_t until);

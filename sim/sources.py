@@ -2,6 +2,7 @@
 
 from fsw import sources as below
 from fsw.generators import header
+from sim.devices.faults import Injection
 from sim.devices.roles import ActuatorConfig
 from sim.environment.tables import TABLE_STEP
 from sim.environment.torques import Surroundings
@@ -9,7 +10,7 @@ from sim.loop.state import Sample, Shared
 from sim.plant.body import QUICKEST_LOOP
 from sim.plant.flexible import MAX_MODES
 
-RECORDS = header.with_parts([Shared, Sample, Surroundings, ActuatorConfig])
+RECORDS = header.with_parts([Shared, Sample, Injection, Surroundings, ActuatorConfig])
 HEADERS = ["sim/binding.h", "sim/plant/plant.h"]
 CALLED = (
     below.declarations("sim/binding.h")

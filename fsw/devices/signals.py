@@ -1,9 +1,9 @@
 """What passes between flight and its devices on every tick."""
 
 import enum
-from typing import Any
+from typing import Any, NamedTuple
 
-from fsw.devices.sensors import MAX_REDUNDANCY
+from fsw.devices.sensors import KEYS, MAX_REDUNDANCY, Instance
 from fsw.records import geometry
 from fsw.records.fields import Array, each, flag, real, vector, whole
 from fsw.records.record import Record
@@ -63,6 +63,31 @@ class Readings(Measurements):
     extra_attitudes: Array = _extras("", "The quaternions of star trackers", 4)
     extra_rates: Array = _extras("rad/s", "The rates of gyros", 3)
     extra_fields: Array = _extras("T", "The fields of magnetometers", 3)
+
+
+# For each kind of which there may be several: the field of units 2 to 4, and each one's numbers.
+EXTRAS = {
+    "star_tracker": ("extra_attitudes", 4),
+    "gyro": ("extra_rates", 3),
+    "magnetometer": ("extra_fields", 3),
+}
+
+
+class Place(NamedTuple):
+    """Where one sensor's reading is in Readings."""
+
+    flags: str  # the field that says whether it is new,
+    bit: int  # and its mask there
+    field: str
+    first: int  # its first entry in that field
+
+
+def place_of(sensor: Instance) -> Place:
+    if sensor.unit == 1:
+        bit = Valid(1 << sensor.number)
+        return Place("valid", bit.value, CHANNELS[bit][0], 0)
+    field, width = EXTRAS[sensor.key]
+    return Place("extra_valid", 1 << sensor.number - len(KEYS), field, width * (sensor.unit - 2))
 
 
 class Commands(Record):

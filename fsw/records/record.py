@@ -38,6 +38,10 @@ class Record(pydantic.BaseModel):
         """A copy with derived values put in. They are not checked."""
         return self.model_copy(update=changes)
 
+    def spec(self, name: str) -> Spec | None:
+        """A numeric field's declaration. A record overrides this where a unit depends on a key."""
+        return specs(type(self)).get(name)
+
     def check(self) -> None:
         """Raises InputError where the fields disagree with each other."""
 

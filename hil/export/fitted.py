@@ -69,7 +69,7 @@ class Fitted:
         self._named -= {slot(law) for law in LAWS}
         self._named |= {slot(law) for law in build.laws}
         self._types = set(re.findall(r"\b[A-Z][a-z]\w*|\bBDot\b", code))
-        self._modelled = "->gyro_drift" in code  # a user's devices call those models
+        self._modelled = "->bias_step" in code  # a user's devices call those models
         self.members: dict[type[Record], list[Member]] = {}
         self.leaves: dict[str, Spec] = {}  # that are kept, by path
         self._cut(FlightConfig, config, "")

@@ -148,6 +148,7 @@ class Harness:
             return
         valid = self.readings.struct["valid"]
         valid[()] = Valid.STALE  # and no measurement is new, unless a reply says otherwise
+        self.readings.struct["extra_valid"] = 0
         for answered, _, fields, *_ in self._exchange("sensors", tick, self.stimulus):
             self._put("sensors", self.readings, fields)
             if answered != tick:

@@ -1,6 +1,7 @@
 #include "sim/devices/sensors.h"
 
-enum { GYRO, STAR_TRACKER, MAGNETOMETER, SUN, GNSS, TACHOMETERS };
+/* Streams of noise. Each further unit of a kind has its own, UNIT_STREAMS on from the last's. */
+enum { GYRO, STAR_TRACKER, MAGNETOMETER, SUN, GNSS, TACHOMETERS, UNIT_STREAMS = 16 };
 
 /* Bias instability is flicker noise, which Gauss–Markov terms a decade apart add up to. */
 #define SHORTEST_MEMORY 1.0 /* [s] */
@@ -9,25 +10,39 @@ enum { GYRO, STAR_TRACKER, MAGNETOMETER, SUN, GNSS, TACHOMETERS };
 #define SAMPLES(sensor, tick)                                                                      \
     ((sensor)->fitted && ((sensor)->every < 2 || (tick) % (sensor)->every == 0))
 
-void sensors_start(SensorModels *models, const SensorConfig *config)
+static void start_gyro(GyroModel *model, const Gyro *gyro, double period)
 {
-    const Gyro *gyro = &config->sensors.gyro;
-    const double interval = config->period * gyro->every;
+    const double interval = period * gyro->every;
     const double walk = gyro->angle_random_walk * gyro->angle_random_walk / interval;
-    models->config = config;
-    models->gyro_bias = gyro->bias;
-    models->gyro_noise = sqrt(gyro->noise * gyro->noise + walk);
-    models->gyro_drift = gyro->rate_random_walk * sqrt(interval);
+    model->bias = gyro->bias;
+    model->noise = sqrt(gyro->noise * gyro->noise + walk);
+    model->bias_step = gyro->rate_random_walk * sqrt(interval);
     double memory = SHORTEST_MEMORY;
     for (int i = 0; i < FLICKERS; i++, memory *= 10) {
         const double kept = fsw_exp(-interval / memory);
-        models->flicker[i] =
+        model->flicker[i] =
             (Flicker){VEC3_ZERO, kept, OVER_FLOOR * gyro->bias_instability * sqrt(1 - kept * kept)};
     }
-    const double errors = vec3_largest(gyro->scale) + vec3_largest(gyro->bias) +
-                          models->gyro_noise + models->gyro_drift + gyro->bias_instability +
-                          gyro->resolution;
-    models->gyro_exact = errors == 0 && gyro->mounting.w == 1 && !is_finite(gyro->range);
+    const double errors = vec3_largest(gyro->scale) + vec3_largest(gyro->bias) + model->noise +
+                          model->bias_step + gyro->bias_instability + gyro->resolution;
+    model->exact = errors == 0 && gyro->mounting.w == 1 && !is_finite(gyro->range);
+}
+
+void sensors_start(SensorModels *models, const SensorConfig *config)
+{
+    models->config = config;
+    models->has_spares = false;
+    start_gyro(&models->gyros[0], &config->sensors.gyro, config->period);
+#if FSW_SPARES
+    for (int i = 0; i < SPARES; i++) {
+        const Spares each = sensors_spares(&config->sensors, i);
+        models->has_spares |=
+            each.tracker->fitted || each.gyro->fitted || each.magnetometer->fitted;
+        if (each.gyro->fitted) {
+            start_gyro(&models->gyros[1 + i], each.gyro, config->period);
+        }
+    }
+#endif
     noise_start(&models->noise, (uint64_t)clamp(config->seed, 0, 0x1p53));
 }
 
@@ -50,30 +65,33 @@ static double rounded(double value, double step)
     return step > 0 ? step * floor(value / step + 0.5) : value;
 }
 
-OUT_OF_LINE static vec3 flicker(SensorModels *models, int32_t tick)
+OUT_OF_LINE static vec3 flicker(SensorModels *models, int unit, int32_t tick)
 {
+    Flicker *terms = models->gyros[unit].flicker;
     vec3 sum = VEC3_ZERO;
-    noise_seek(&models->noise, tick, GYRO + 7);
-    for (Flicker *each = models->flicker; each < models->flicker + FLICKERS; each++) {
+    noise_seek(&models->noise, tick, GYRO + 7 + unit * UNIT_STREAMS);
+    for (Flicker *each = terms; each < terms + FLICKERS; each++) {
         sum = vec3_add(sum, each->value);
         each->value = vec3_step(noise_vector(&models->noise, each->step), each->kept, each->value);
     }
     return sum;
 }
 
-static vec3 read_gyro(SensorModels *models, int32_t tick, vec3 rate)
+/* Here and below, `unit` is counted from 0. */
+static inline vec3 read_gyro(SensorModels *models, const Gyro *gyro, int unit, int32_t tick,
+                             vec3 rate)
 {
-    const Gyro *gyro = &models->config->sensors.gyro;
-    if (models->gyro_exact) {
+    GyroModel *model = &models->gyros[unit];
+    const int stream = GYRO + unit * UNIT_STREAMS;
+    if (model->exact) {
         return vec3_add(rate, VEC3_ZERO); /* which makes −0 into 0, as the sums below do */
     }
     vec3 read = mounted(gyro->mounting, rate);
-    read = vec3_add(read, vec3_add(vec3_times(read, gyro->scale), models->gyro_bias));
-    read = noisy(&models->noise, tick, GYRO, read, models->gyro_noise);
-    models->gyro_bias =
-        noisy(&models->noise, tick, GYRO + 8, models->gyro_bias, models->gyro_drift);
+    read = vec3_add(read, vec3_add(vec3_times(read, gyro->scale), model->bias));
+    read = noisy(&models->noise, tick, stream, read, model->noise);
+    model->bias = noisy(&models->noise, tick, stream + 8, model->bias, model->bias_step);
     if (gyro->bias_instability > 0) {
-        read = vec3_add(read, flicker(models, tick));
+        read = vec3_add(read, flicker(models, unit, tick));
     }
     if (gyro->resolution > 0 || is_finite(gyro->range)) {
         const double range = gyro->range, step = gyro->resolution;
@@ -89,7 +107,7 @@ static bool within_cone(vec3 a, vec3 b, double half_angle)
     return vec3_dot(a, b) > fsw_sincos(half_angle).cos;
 }
 
-static bool tracker_sees(const StarTracker *tracker, const Readings *ideal)
+static inline bool tracker_sees(const StarTracker *tracker, const Readings *ideal)
 {
     const bool dazzled =
         tracker->sun_exclusion > 0 && ideal->valid & VALID_SUN &&
@@ -98,18 +116,31 @@ static bool tracker_sees(const StarTracker *tracker, const Readings *ideal)
            !(vec3_dot(ideal->rate, ideal->rate) > tracker->max_rate * tracker->max_rate);
 }
 
-static quat read_tracker(SensorModels *models, int32_t tick, quat attitude)
+static inline quat read_tracker(Noise *noise, const StarTracker *tracker, int unit, int32_t tick,
+                                quat attitude)
 {
-    const StarTracker *tracker = &models->config->sensors.star_tracker;
     const quat q = tracker->mounting.w == 1 ? attitude : quat_multiply(attitude, tracker->mounting);
     if (tracker->noise > 0) {
-        vec3 half = noisy(&models->noise, tick, STAR_TRACKER, VEC3_ZERO, tracker->noise / 2);
+        vec3 half =
+            noisy(noise, tick, STAR_TRACKER + unit * UNIT_STREAMS, VEC3_ZERO, tracker->noise / 2);
         if (vec3_largest(tracker->noise_shares) > 0) {
             half = vec3_times(half, tracker->noise_shares);
         }
         return quat_multiply(q, quat_unit((quat){1, half}));
     }
     return q;
+}
+
+static inline vec3 read_magnetometer(Noise *noise, const Magnetometer *magnetometer, int unit,
+                                     int32_t tick, const Stimulus *stimulus)
+{
+    const vec3 field =
+        vec3_step(stimulus->ideal.field, magnetometer->coil_coupling, stimulus->dipole);
+    const vec3 own = mounted(magnetometer->mounting, field);
+    const mat3 iron = magnetometer->soft_iron; /* zero from a harness that has no such key */
+    const vec3 biased =
+        vec3_add(mat3_norm(iron) > 0 ? mat3_apply(iron, own) : own, magnetometer->bias);
+    return noisy(noise, tick, MAGNETOMETER + unit * UNIT_STREAMS, biased, magnetometer->noise);
 }
 
 static bool any_head_sees(const SunSensors *heads, vec3 sun)
@@ -130,12 +161,7 @@ OUT_OF_LINE static int32_t read_sky(SensorModels *models, int32_t tick, const St
     Noise *noise = &models->noise;
     int32_t valid = 0;
     if (SAMPLES(&s->magnetometer, tick)) {
-        const vec3 field = vec3_step(ideal->field, s->magnetometer.coil_coupling, stimulus->dipole);
-        const vec3 own = mounted(s->magnetometer.mounting, field);
-        const mat3 iron = s->magnetometer.soft_iron; /* zero from a harness that has no such key */
-        const vec3 biased =
-            vec3_add(mat3_norm(iron) > 0 ? mat3_apply(iron, own) : own, s->magnetometer.bias);
-        out->field = noisy(noise, tick, MAGNETOMETER, biased, s->magnetometer.noise);
+        out->field = read_magnetometer(noise, &s->magnetometer, 0, tick, stimulus);
         valid |= VALID_FIELD;
     }
     if (SAMPLES(&s->sun, tick) && ideal->valid & VALID_SUN &&
@@ -165,17 +191,49 @@ static void read_tachometers(SensorModels *models, int32_t tick, const double *s
     }
 }
 
+#if FSW_SPARES
+OUT_OF_LINE static void read_spares(SensorModels *models, int32_t tick, const Stimulus *stimulus,
+                                    Readings *out)
+{
+    const Readings *ideal = &stimulus->ideal;
+    out->extra_valid = 0;
+    for (int i = 0; i < SPARES; i++) {
+        const Spares each = sensors_spares(&models->config->sensors, i);
+        int32_t valid = 0;
+        if (SAMPLES(each.tracker, tick) && tracker_sees(each.tracker, ideal)) {
+            const quat read =
+                read_tracker(&models->noise, each.tracker, 1 + i, tick, ideal->attitude);
+            memcpy(&out->extra_attitudes[4 * i], &read, 4 * sizeof(double));
+            valid |= VALID_ATTITUDE;
+        }
+        if (SAMPLES(each.gyro, tick)) {
+            const vec3 read = read_gyro(models, each.gyro, 1 + i, tick, ideal->rate);
+            memcpy(&out->extra_rates[3 * i], &read, 3 * sizeof(double));
+            valid |= VALID_RATE;
+        }
+        if (SAMPLES(each.magnetometer, tick) && ideal->valid & VALID_ORBIT) {
+            const vec3 read =
+                read_magnetometer(&models->noise, each.magnetometer, 1 + i, tick, stimulus);
+            memcpy(&out->extra_fields[3 * i], &read, 3 * sizeof(double));
+            valid |= VALID_FIELD;
+        }
+        out->extra_valid |= (valid & ideal->valid) << SPARE_BITS * i;
+    }
+}
+#endif
+
 void sensors_read(SensorModels *models, int32_t tick, const Stimulus *stimulus, Readings *readings)
 {
     const Sensors *s = &models->config->sensors;
     const Readings *ideal = &stimulus->ideal;
     int32_t valid = VALID_GIMBALS;
     if (SAMPLES(&s->gyro, tick)) {
-        readings->rate = read_gyro(models, tick, ideal->rate);
+        readings->rate = read_gyro(models, &s->gyro, 0, tick, ideal->rate);
         valid |= VALID_RATE;
     }
     if (SAMPLES(&s->star_tracker, tick) && tracker_sees(&s->star_tracker, ideal)) {
-        readings->attitude = read_tracker(models, tick, ideal->attitude);
+        readings->attitude =
+            read_tracker(&models->noise, &s->star_tracker, 0, tick, ideal->attitude);
         valid |= VALID_ATTITUDE;
     }
     if (ideal->valid & VALID_ORBIT) {
@@ -189,4 +247,9 @@ void sensors_read(SensorModels *models, int32_t tick, const Stimulus *stimulus, 
         readings->gimbal_angles[i] = ideal->gimbal_angles[i];
     }
     readings->valid = valid & ideal->valid;
+#if FSW_SPARES
+    if (models->has_spares) {
+        read_spares(models, tick, stimulus, readings);
+    }
+#endif
 }

@@ -6,6 +6,23 @@
 #include "sim_records.h"
 
 enum { FLICKERS = 6 };
+enum { SPARES = 3, SPARE_BITS = 3 }; /* of each kind, and each one's bits of `extra_valid` */
+
+#if FSW_SPARES
+/* The sensors of one unit number, from 2 up. */
+typedef struct {
+    const StarTracker *tracker;
+    const Gyro *gyro;
+    const Magnetometer *magnetometer;
+} Spares;
+
+static inline Spares sensors_spares(const Sensors *s, int spare)
+{
+    return spare == 0   ? (Spares){&s->star_tracker_2, &s->gyro_2, &s->magnetometer_2}
+           : spare == 1 ? (Spares){&s->star_tracker_3, &s->gyro_3, &s->magnetometer_3}
+                        : (Spares){&s->star_tracker_4, &s->gyro_4, &s->magnetometer_4};
+}
+#endif
 
 typedef struct {
     vec3 value;        /* [rad/s] */
@@ -13,12 +30,17 @@ typedef struct {
 } Flicker;
 
 typedef struct {
+    vec3 bias;               /* [rad/s] */
+    double noise, bias_step; /* [rad/s], 1σ a sample */
+    bool exact;
+    Flicker flicker[FLICKERS];
+} GyroModel;
+
+typedef struct {
     const SensorConfig *config;
     Noise noise;
-    vec3 gyro_bias;                /* [rad/s] */
-    double gyro_noise, gyro_drift; /* [rad/s], 1σ a sample */
-    bool gyro_exact;
-    Flicker flicker[FLICKERS];
+    bool has_spares;
+    GyroModel gyros[FSW_SPARES ? 1 + SPARES : 1];
 } SensorModels;
 
 /* The configuration must outlive the models. */

@@ -132,6 +132,13 @@ void loop_set_samples(void *memory, void *samples, int32_t spacing)
     loop->sample_spacing = spacing;
 }
 
+void loop_set_injections(void *memory, void *injections, int count)
+{
+    Loop *loop = memory;
+    loop->injections = injections;
+    loop->injection_count = count;
+}
+
 HOT static void compare_estimate(Shared *shared)
 {
     const Telemetry *flight = &shared->telemetry;
@@ -188,8 +195,12 @@ static inline void record(Loop *loop)
         }
     }
     if (shared->readings.valid & VALID_ATTITUDE && is_finite(shared->readings.attitude.w)) {
+        const double every = shared->setup.sensing.sensors.star_tracker.every;
         shared->score.tracked_until =
-            shared->score.tick + (double)shared->setup.sensing.sensors.star_tracker.every;
+            greater(shared->score.tracked_until, shared->score.tick + every);
+    }
+    if (shared->readings.extra_valid) {
+        score_spares(loop);
     }
     if (shared->truth.time >= shared->setup.hold_from) {
         score_hold(shared);
@@ -302,7 +313,7 @@ void loop_read_sensors(void *memory)
 void loop_inject(void *memory)
 {
     Loop *loop = memory;
-    if (loop->shared.setup.injects) {
+    if (loop->injection_count) {
         injection_apply(loop);
     }
 }

@@ -20,7 +20,8 @@ typedef struct {
     SensorModels sensors;
     const Waypoint *waypoints;
     bool delayed;
-    Readings last_sound; /* what a stuck sensor repeats */
+    Injection *injections; /* in the order in which they apply */
+    int injection_count;
     Pipe stimuli, deliveries;
     uint64_t digest;
     double *log;            /* where the next row goes, or NULL */
@@ -39,10 +40,13 @@ void score_hold(Shared *shared);
 /* With no plant: notes which parts of the truth these readings, and the last few, give. */
 void score_measured(Shared *shared, int32_t read);
 
+/* Notes what units 2 to 4 of the sensors gave on this tick. */
+void score_spares(Loop *loop);
+
 /* Writes the next Sample. */
 void score_sample(Loop *loop);
 
-/* Gives shared.readings the faults of shared.injection. */
+/* Gives shared.readings this tick's faults. */
 void injection_apply(Loop *loop);
 
 /* Bytes for the two rings, after the Loop itself. */

@@ -14,7 +14,7 @@ from sim._native import lib
 from sim.devices.roles import SensorConfig
 from sim.environment import tables
 from sim.loop.state import Sample, Setup, Shared
-from sim.loop.timeline import Timeline
+from sim.loop.timeline import Timeline, injections
 from sim.plant.body import Body
 from sim.plant.flexible import Flexure
 from sim.scenario.load import Scenario
@@ -60,6 +60,7 @@ def _setup(scenario: Scenario, plant: bool) -> Setup:
         environment=d.environment,
         orbit_rate=d.orbit.fastest_rate if d.orbit else 0,
         wheel_gains=np.ones(d.actuators.count("wheels")),
+        coil_gains=np.ones(d.actuators.count("magnetorquers")),
     )
     holds = {require.hold_error, require.blind_error, require.hold_effort} != {None}
     return Setup.model_construct(
@@ -72,7 +73,6 @@ def _setup(scenario: Scenario, plant: bool) -> Setup:
         hold_from=d.hold_from if holds else math.inf,
         keep_out_from=require.keep_out_from,
         plantless=not plant,
-        injects=any(fault.sensor for fault in d.faults),
         watches=d.watched,
         body=body,
         sensing=sensor_config(scenario),
@@ -100,6 +100,8 @@ class Loop:
         lib.loop_set_samples(self.address, pointer(self._samples), self._spacing)
         self._table, self._table_ends = np.zeros(0), self.ticks
         self._timeline = Timeline(scenario.description, self.shared)
+        self._injections = injections(scenario.description)
+        lib.loop_set_injections(self.address, pointer(self._injections), len(self._injections))
         if scenario.description.orbit:
             self._load_table()
         lib.loop_start(self.address)

@@ -77,6 +77,20 @@ OUT_OF_LINE void score_cones(Shared *shared, vec3 sun)
     }
 }
 
+OUT_OF_LINE void score_spares(Loop *loop)
+{
+    const Readings *readings = &loop->shared.readings;
+    Score *score = &loop->shared.score;
+    for (int i = 0; i < SPARES; i++) {
+        const int32_t valid = readings->extra_valid >> SPARE_BITS * i & ((1 << SPARE_BITS) - 1);
+        const double every = sensors_spares(&loop->shared.setup.sensing.sensors, i).tracker->every;
+        if (valid & VALID_ATTITUDE && is_finite(readings->extra_attitudes[4 * i])) {
+            score->tracked_until = greater(score->tracked_until, score->tick + every);
+        }
+        loop->heard |= valid;
+    }
+}
+
 void score_measured(Shared *shared, int32_t read)
 {
     const Sensors *s = &shared->setup.sensing.sensors;

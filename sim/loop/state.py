@@ -7,7 +7,6 @@ from fsw.navigation.estimate import Almanac
 from fsw.records.fields import Array, each, flag, real, vector, whole
 from fsw.records.record import Record
 from sim.devices.delay import Delay
-from sim.devices.faults import Injection
 from sim.devices.roles import SensorConfig, Stimulus
 from sim.plant.body import Body, Truth
 
@@ -24,7 +23,6 @@ class Setup(Record):
     hold_from: float = real("s", "When the hold begins.")
     keep_out_from: float = real("s", "When the cones begin to be judged.")
     plantless: bool = flag("Real hardware moves, so the truth is what the sensors read.")
-    injects: bool = flag("Some sensor is to be given a fault.")
     watches: bool = flag("The log has what flight believes.")
     body: Body
     sensing: SensorConfig
@@ -43,12 +41,12 @@ class Score(Record):
     max_rate_squared: float = real("rad^2/s^2", "The square of the largest rate on any tick.")
     wheel_load: float = real("", "The largest wheel speed on any tick, as a share of its limit.")
     aimed: bool = flag("The target now has an attitude, and is not a rate alone.")
-    tracked_until: float = real("", "The tick by which the star tracker's next reading is due.")
+    tracked_until: float = real("", "The tick by which some star tracker's next reading is due.")
     hold_ticks: int = whole("Ticks of the hold so far.")
     hold_aimed: int = whole("Those of them on which the target had an attitude.")
     hold_drift: float = real("rad/s", "The rate error on the last of the others.")
     hold_known: int = whole("Those with an attitude on which the error was known.")
-    hold_tracked: int = whole("Those of these on which the star tracker was not blind.")
+    hold_tracked: int = whole("Those of these on which some star tracker was not blind.")
     hold_error: float = real("rad", "The largest error on those last ticks.")
     blind_error: float = real("rad", "The largest error in the hold, blind or not.")
     hold_effort: Array = each("", "Σ (command / limit)² over the hold, for each primary unit.")
@@ -103,6 +101,5 @@ class Shared(Record):
     commands: Commands
     delivered: Commands
     score: Score
-    injection: Injection
     telemetry: Telemetry
     knowledge: Knowledge

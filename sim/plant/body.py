@@ -31,6 +31,7 @@ class Body(Record):
     environment: Environment
     orbit_rate: float = real("rad/s", "The fastest that the orbit turns.")
     wheel_gains: Array = each("", "What each motor's torque is multiplied by: 1 unless faulty.")
+    coil_gains: Array = each("", "What each coil's dipole is multiplied by: 1 unless faulty.")
 
 
 class Truth(Record):

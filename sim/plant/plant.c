@@ -183,9 +183,12 @@ void plant_drive(Plant *plant, const Commands *delivered)
     const Actuators *a = &plant->body->actuators;
     plant->thrust =
         allocation_sum(a->thrusters.axes, delivered->thruster_torques, a->thrusters.count);
-    plant->dipole =
-        allocation_sum(a->magnetorquers.axes, delivered->dipoles, a->magnetorquers.count);
     if (a->magnetorquers.count) {
+        double dipoles[MAX_UNITS];
+        for (int i = 0; i < a->magnetorquers.count; i++) {
+            dipoles[i] = delivered->dipoles[i] * plant->body->coil_gains[i];
+        }
+        plant->dipole = allocation_sum(a->magnetorquers.axes, dipoles, a->magnetorquers.count);
         environment_magnetise(&plant->arms, &plant->body->environment, plant->dipole);
     }
     plant->truth->pushed =

@@ -8,7 +8,7 @@ from typing import Any
 from fsw.executive.registry import law_named
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import Spec, folded
-from fsw.records.record import Record, specs, typed_keys
+from fsw.records.record import Record, typed_keys
 from sim.scenario.document import MAX_DEPTH, Document, copied, parse
 
 # Ways of saying one thing. To set a key of one group removes the other groups from its table.
@@ -133,7 +133,7 @@ def nominal(description: Record, key: str) -> tuple[Any, Spec | None]:
         if isinstance(node, Record):
             kind: Any = type(node)
             name = typed_keys(kind).get(folded(step), "")
-            node, spec = getattr(node, name, None), specs(kind).get(name)
+            node, spec = getattr(node, name, None), node.spec(name)
         elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
             node = node[int(step)]
         else:

@@ -11,7 +11,7 @@ from fsw.control.inverse_dynamics import check_history
 from fsw.control.law import Law
 from fsw.devices.actuators import Actuators
 from fsw.devices.linkage import Linkage
-from fsw.devices.sensors import Sensors
+from fsw.devices.sensors import Instance, Sensors
 from fsw.executive.modes import Modes, Protection
 from fsw.executive.registry import read_law
 from fsw.guidance.target import Target
@@ -95,9 +95,10 @@ class Require(Record):
     max_rate: float | None = _bound("rad/s", "The body rate, on every tick.")
     wheel_load: float | None = _bound("", "Wheel speed as a share of its limit, on every tick.")
     hold_from: float | None = _bound("s", "When the hold begins; by default three quarters in.")
-    hold_error: float | None = _bound("rad", "The error in the hold, while the star tracker sees.")
+    hold_error: float | None = _bound("rad", "The error in the hold, while a star tracker sees.")
     blind_error: float | None = _bound(
-        "rad", "The error in all of the hold, even while it is blind; by default 10 × `hold_error`."
+        "rad",
+        "The error in all of the hold, even while all are blind; by default 10 × `hold_error`.",
     )
     hold_effort: float | None = _bound("", "Each unit's RMS command in the hold, over its limit.")
     keep_out: bool = flag("No axis may be inside its cone of `target.keep_out`, on any tick.")
@@ -164,24 +165,30 @@ class Description(Record):
     def hold_from(self) -> float:
         return 0.75 * self.duration if self.require.hold_from is None else self.require.hold_from
 
-    def _reads(self, sensor: str) -> bool:
-        has_wheels = sensor != "tachometers" or self.actuators.wheels
-        has_orbit = sensor not in ("magnetometer", "sun", "gnss") or self.orbit
-        return bool(getattr(self.sensors, sensor).fitted and has_wheels and has_orbit)
+    def _reads(self, sensor: Instance) -> bool:
+        has_wheels = sensor.key != "tachometers" or self.actuators.wheels
+        has_orbit = sensor.key not in ("magnetometer", "sun", "gnss") or self.orbit
+        return bool(getattr(self.sensors, sensor.member).fitted and has_wheels and has_orbit)
+
+    def axes_of(self, sensor: str) -> int:
+        """How many a fault may choose among."""
+        return self.actuators.count("wheels") if sensor == "tachometers" else 3
 
     @property
     def perfect_sensors(self) -> list[str]:
         """Those that give readings here, and that the file does not mention."""
         mentioned = self.sensors.model_fields_set
-        return [name for name in typed_keys(Sensors) if name not in mentioned and self._reads(name)]
+        keys = typed_keys(Sensors).values()
+        return [key for key in keys if key not in mentioned and self._reads(Instance(key))]
 
     def idle_faults(self) -> Iterator[str]:
         """A warning for each that cannot act, so that a pass says nothing of it."""
         for index, fault in enumerate(self.faults):
             if fault.ticks(self.rate)[0] >= self.ticks:
                 yield f"faults[{index}].time: the run ends first, so this fault is never flown."
-            elif fault.sensor and not self._reads(fault.sensor):
-                yield f"faults[{index}].sensor: {fault.sensor} gives no readings to spoil here."
+            elif fault.instance and not self._reads(fault.instance):
+                name = self.sensors.path(fault.instance).removeprefix("sensors.")
+                yield f"faults[{index}].sensor: {name} gives no readings to spoil here."
 
     @property
     def has_modes(self) -> bool:
@@ -200,8 +207,7 @@ class Description(Record):
 
     def check(self) -> None:
         for index, fault in enumerate(self.faults):
-            if (fault.wheel or 0) > (wheels := self.actuators.count("wheels")):
-                raise InputError(f"the vehicle has {wheels} wheels.", f"faults[{index}].wheel")
+            self._check_devices(fault, f"faults[{index}]")
             if fault.inertia is not None:
                 self._check_rotors(fault.inertia, f"faults[{index}].inertia")
         if self.ticks > MAX_TICKS:
@@ -222,6 +228,19 @@ class Description(Record):
         if self.spacecraft.linkage:
             self._check_planar()
         self._check_rotors(self.spacecraft.inertia, "spacecraft.inertia")
+
+    def _check_devices(self, fault: Fault, name: str) -> None:
+        counts = {
+            "wheel": (self.actuators.count("wheels"), "the vehicle has {} wheels."),
+            "coil": (self.actuators.count("magnetorquers"), "the vehicle has {} coils."),
+        }
+        if key := fault.sensor:
+            axes = "the vehicle has {} wheels." if key == "tachometers" else f"{key} has {{}} axes."
+            counts["unit"] = len(self.sensors.units(key)), f"sensors.{key} lists only {{}}."
+            counts["axis"] = self.axes_of(key), axes
+        for part, (count, cause) in counts.items():
+            if (getattr(fault, part) or 0) > count:
+                raise InputError(cause.format(count), f"{name}.{part}")
 
     def _check_rotors(self, inertia: Array, name: str) -> None:
         cause = f"is more than {name}, which includes the rotors, leaves room for. Check the units."

@@ -10,7 +10,6 @@ import numpy as np
 
 from fsw.devices.actuators import KINDS
 from fsw.devices.sensors import Mounted
-from fsw.devices.sensors import KEYS
 from fsw.devices.signals import Valid
 from fsw.records.fields import Array
 from sim.devices.faults import Fault
@@ -57,23 +56,25 @@ def _wiring(run: Evidence) -> Iterator[str]:
                 f"{named(kind, (wrong + 1).tolist())} {'are' if len(wrong) > 1 else 'is'} {how} "
                 f"what flight is told (actuators.{kind}.axes), so commands push the wrong way{grew}"
             )
-    for name, key in ("gyro", "scale"), ("magnetometer", "soft_iron"):
-        value = getattr(getattr(run.d.sensors, name), key)
-        backwards = (value + 1 if key == "scale" else np.diag(value)) < 0
-        if backwards.any() and run.uses(name) and name not in run.history.rewired:
-            axes = listing(["xyz"[k] for k in np.flatnonzero(backwards)])
-            yield f"sensors.{name}.{key} reverses its readings along {axes}{grew}"
-    for name in KEYS:
-        sensor = getattr(run.d.sensors, name)
-        if isinstance(sensor, Mounted) and sensor.fitted and run.uses(name):
-            cosine = abs(sensor.mounting @ getattr(told.sensors, name).mounting)
+    sensors = run.d.sensors
+    used = [each for each in sensors.instances() if run.uses(each.key)]
+    for each in used:
+        key = {"gyro": "scale", "magnetometer": "soft_iron"}.get(each.key)
+        if key and each.key not in run.history.rewired:
+            value = getattr(getattr(sensors, each.member), key)
+            if (backwards := (value + 1 if key == "scale" else np.diag(value)) < 0).any():
+                axes = listing(["xyz"[k] for k in np.flatnonzero(backwards)])
+                yield f"{sensors.path(each)}.{key} reverses its readings along {axes}{grew}"
+    for each in used:
+        if isinstance(sensor := getattr(sensors, each.member), Mounted):
+            cosine = abs(sensor.mounting @ getattr(told.sensors, each.member).mounting)
             angle = 2 * np.arccos(min(cosine, 1))
-            if angle > (run.tolerance / 2 + 1e-7 if name == "star_tracker" else ASKEW / 4):
-                yield f"sensors.{name}.mounting is {degrees(angle)} from what flight is told"
+            if angle > (run.tolerance / 2 + 1e-7 if each.key == "star_tracker" else ASKEW / 4):
+                yield f"{sensors.path(each)}.mounting is {degrees(angle)} from what flight is told"
 
 
 def _dead_wheels(run: Evidence) -> Iterator[str]:
-    faults = [fault for fault in run.faults if fault.kind == "dead"]
+    faults = [fault for fault in run.faults if fault.kind == "dead" and fault.wheel]
     for time in sorted({fault.time for fault in faults}):
         together = [f for f in faults if f.time <= time < f.time + f.duration]
         dead = {fault.wheel or 0 for fault in together}
@@ -88,8 +89,7 @@ def _dead_wheels(run: Evidence) -> Iterator[str]:
 
 
 def _lasts(run: Evidence, fault: Fault) -> bool:
-    brief = fault.kind == "reset" or (fault.kind == "spike" and fault.duration == np.inf)
-    return not brief and fault.time < run.end <= fault.time + fault.duration
+    return not fault.brief and fault.time < run.end <= fault.time + fault.duration
 
 
 def _upset(run: Evidence, fault: Fault) -> bool:
@@ -102,18 +102,24 @@ def _upset(run: Evidence, fault: Fault) -> bool:
     return bool(before <= run.tolerance < during.max(initial=0))
 
 
-def _worded(fault: Fault) -> str:
-    where = f"sensors.{fault.sensor}" if fault.sensor else fault.wheel and f"wheel {fault.wheel}"
+def _worded(run: Evidence, fault: Fault) -> str:
+    where = f"wheel {fault.wheel}" if fault.wheel else f"coil {fault.coil}" if fault.coil else ""
+    if fault.instance:
+        part = "wheel" if fault.sensor == "tachometers" else "axis"
+        where = run.d.sensors.path(fault.instance) + f" (unit {fault.unit})" * (
+            (fault.unit or 1) > 1
+        )
+        where += f" on {part} {fault.axis}" * bool(fault.axis)
     return f"the {fault.kind} fault{f' of {where}' * bool(where)} at {seconds(fault.time)}"
 
 
 def _upsetting_faults(run: Evidence) -> Iterator[str]:
-    if found := [_worded(fault) for fault in run.faults if _upset(run, fault)]:
+    if found := [_worded(run, fault) for fault in run.faults if _upset(run, fault)]:
         yield f"the error left its tolerance after {listing(found[:4])}"
 
 
 def _lasting_faults(run: Evidence) -> Iterator[str]:
-    if found := [_worded(f) for f in run.faults if _lasts(run, f) and not _upset(run, f)]:
+    if found := [_worded(run, f) for f in run.faults if _lasts(run, f) and not _upset(run, f)]:
         yield f"{listing(found[:4])} lasted to the end"
     if event := run.history.first.get("miswired"):
         yield f"flight reported wrong wiring at {seconds(event.tick / run.d.rate)}. {event.text}"

@@ -5,15 +5,16 @@ import math
 
 import numpy as np
 
+from fsw.devices.sensors import KEYS, Instance
 from fsw.devices.signals import Valid
 from fsw.guidance.target import EARTH_RADIUS
 from fsw.records import layout
 from fsw.records.fields import Array
-from sim.devices.faults import SPIKES, Fault
+from sim.devices.faults import Fault
 from sim.loop.loop import Loop
 from sim.verdict.history import History
 from sim.verdict.requirements import Requirement
-from sim.verdict.words import degrees, per_second, seconds
+from sim.verdict.words import degrees, listing, per_second, seconds
 
 FAR = math.radians(5)  # from the target, unless the scenario's own bounds allow more
 FAR_ORBIT = 50e3  # m, which is a degree of the field's direction
@@ -149,17 +150,21 @@ class Evidence:
 
     def why_unread(self, bit: Valid) -> str:
         """Why a sensor gave nothing, as a clause that starts with ", as"; empty if not known."""
-        name = list(SPIKES)[bit.bit_length() - 1]
-        sensor = getattr(self.d.sensors, name)
-        faults = [f for f in self.d.faults if f.sensor == name and f.kind != "spike"]
-        if not sensor.fitted:
-            return f", as sensors.{name}.fitted is false"
+        key, sensors = KEYS[bit.bit_length() - 1], self.d.sensors
+        if not (fitted := [each for each in sensors.instances() if each.key == key]):
+            return f", as {sensors.path(Instance(key))}.fitted is false"
+        causes = [self._why_silent(each) for each in fitted]
+        return f", as {listing(list(dict.fromkeys(causes)))}" * all(causes)
+
+    def _why_silent(self, instance: Instance) -> str:
+        name, sensor = self.d.sensors.path(instance), getattr(self.d.sensors, instance.member)
+        faults = [f for f in self.d.faults if f.instance == instance and f.kind != "spike"]
         if fault := next((f for f in faults if f.time <= self.end <= f.time + f.duration), None):
-            return f", as sensors.{name} has a {fault.kind} fault from {seconds(fault.time)}"
-        if name != "star_tracker":
+            article = "an" if fault.kind == "offset" else "a"
+            return f"{name} has {article} {fault.kind} fault from {seconds(fault.time)}"
+        if instance.key != "star_tracker":
             return ""
         if np.mean(self.since(self.d.hold_from)["rate"] > sensor.max_rate) > MOST:
-            limit = per_second(sensor.max_rate)
-            return f", as the body turned faster than sensors.star_tracker.max_rate, {limit}"
+            return f"the body turned faster than {name}.max_rate, {per_second(sensor.max_rate)}"
         dazzled = sensor.sun_exclusion and self.d.orbit and not faults
-        return ", as the Sun was within sensors.star_tracker.sun_exclusion" if dazzled else ""
+        return f"the Sun was within {name}.sun_exclusion" if dazzled else ""

@@ -16,6 +16,7 @@ def readings(sensors, ticks=20000, **keys):
     while not loop.done:
         loop.prepare()
         lib.loop_read_sensors(loop.address)
+        lib.loop_inject(loop.address)
         rows.append(loop.shared["readings"].copy())
         lib.loop_finish_tick(loop.address)
     return np.array(rows)
@@ -110,3 +111,31 @@ def test_magnetometer_gnss_and_tachometers_have_their_errors():
     assert [errors[name].std() for name in errors] == approx([5e-8, 5, 0.1], rel=0.03)
     assert errors["field"].mean() == approx(1e-7, rel=0.03)
     assert read["wheel_speeds"][0, :3] == approx(np.pi / 3)
+
+
+def test_each_unit_has_its_own_noise_and_the_first_keeps_its_bits():
+    gyro = {"noise": 0.01, "rate_random_walk": 1e-6, "bias_instability": 1e-6}
+    one = {"gyro": gyro, "star_tracker": {"noise": 0.01}, "magnetometer": {"noise": 1e-6}}
+    read = readings({key: [table] * 4 for key, table in one.items()}, 4000, orbit=ORBIT)
+    alone, true = readings(one, 4000, orbit=ORBIT), readings({}, 4000, orbit=ORBIT)
+    assert all(np.array_equal(read[name], alone[name]) for name in ("rate", "attitude", "field"))
+    assert set(read["extra_valid"]) == {511} and not alone["extra_valid"].any()
+    attitudes = np.hstack([read["attitude"], read["extra_attitudes"]]).reshape(-1, 4)
+    draws = [
+        np.hstack([read["rate"], read["extra_rates"]]) / 0.01,
+        rotation(attitudes).as_rotvec().reshape(-1, 12) / 0.01,
+        (np.hstack([read["field"], read["extra_fields"]]) - np.tile(true["field"], 4)) / 1e-6,
+    ]
+    assert np.cov(np.hstack(draws).T) == approx(np.eye(36), abs=5 * np.sqrt(2 / 4000))
+
+
+def test_each_unit_has_its_own_mounting_bias_rate_and_blinding():
+    sensors = {
+        "gyro": [{}, {"fitted": False}, {"mounting": {"euler": "[90, 0, 0] deg"}, "bias": 1}],
+        "star_tracker": [{"max_rate": 0.05}, {"rate": 5}],
+        "magnetometer": [{}, {}],  # which read nothing out of orbit
+    }
+    read = readings(sensors, 4, spacecraft={"inertia": [1, 1, 1]}, initial={"rate": [0.1, 0, 0]})
+    assert read["extra_rates"][0] == approx([0, 0, 0, 1, 0.9, 1, 0, 0, 0])
+    assert read["extra_valid"].tolist() == [0b010_001, 0b010_000] * 2
+    assert not np.any(read["valid"] & Valid.ATTITUDE)

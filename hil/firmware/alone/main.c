@@ -72,7 +72,7 @@ static void sense(Readings *readings)
         models.config = &config;
     }
     life_enter(HEALTH_STAGE_SENSING);
-    readings->valid = 0;
+    readings->valid = readings->extra_valid = 0;
     device_sense(&models, (int32_t)(next & INT32_MAX), &nothing, readings);
 }
 

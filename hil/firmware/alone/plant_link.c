@@ -52,7 +52,9 @@ void device_sense(SensorModels *models, int32_t tick, const Stimulus *stimulus, 
         const Head head = read_head(&in);
         if (!in.failed && head.kind == KIND_SENSE + KIND_REPLY) {
             read_record(&in, &readings_layout, readings);
-            readings->valid = in.failed ? 0 : readings->valid;
+            if (in.failed) {
+                readings->valid = readings->extra_valid = 0;
+            }
             if (head.number == number) {
                 return;
             }
