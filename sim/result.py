@@ -19,7 +19,7 @@ from sim.verdict.causes import causes
 from sim.verdict.evidence import Evidence
 from sim.verdict.history import History
 from sim.verdict.misgivings import misgivings
-from sim.verdict.requirements import Judge, Requirement, judge
+from sim.verdict.requirements import Judge, Requirement, judge, safe_law
 
 VERSION = 1
 
@@ -71,6 +71,7 @@ class Result:
     page: Callable[["Result"], str] | None = dataclasses.field(
         default=None, repr=False, compare=False
     )
+    law_share: float | None = None  # of the hold, that the chosen law flew; None with no hold
 
     def to_dataframe(self) -> Any:
         """The log as a pandas DataFrame, indexed by time, with the columns of its CSV."""
@@ -140,7 +141,7 @@ def conclude(
 ) -> Result:
     """`first` is the truth at the start. `own_law` is false if a Python law flew, not the C one."""
     d, final = loop.scenario.description, _final(loop)
-    requirements = [*judge(loop), *filter(None, [sequence])]
+    requirements = [*judge(loop), *filter(None, [safe_law(loop, history), sequence])]
     evidence = Evidence(loop, history, requirements, own_law)
     return Result(
         ticks=loop.tick,
@@ -157,5 +158,6 @@ def conclude(
         causes=causes(evidence),
         perfect_sensors=d.perfect_sensors,
         aimed=bool(loop.score["aimed"]),
+        law_share=loop.law_share,
         history=history,
     )

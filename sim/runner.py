@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from fsw._native import lib as flight_lib
 from fsw.control.law import Model, Situation
 from fsw.executive.flight import Flight
 from fsw.records.errors import InputError
@@ -67,6 +68,10 @@ class InProcess(Flight):
             law = config.controller.active.model(config.vehicle)
         super().__init__(config, law)
 
+    def law_flew(self) -> bool:
+        """Whether the last tick's commands were the chosen law's."""
+        return bool(flight_lib.flight_law_flew(self.address))
+
     def advance(self, loop: Loop, until: int) -> None:
         if self.model is None:
             lib.loop_run(loop.address, self.address, until)
@@ -75,6 +80,7 @@ class InProcess(Flight):
         lib.loop_inject(loop.address)
         self.step_in_place(loop.tick, loop.shared["readings"], loop.shared["commands"])
         self.report(loop.shared["telemetry"])
+        loop.shared["law_flew"] = self.law_flew()
         lib.loop_drive_actuators(loop.address)
         lib.loop_finish_tick(loop.address)
 

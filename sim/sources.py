@@ -22,7 +22,7 @@ bool linkage_advance(void *linkage, void *truth, double torque, double duration,
 
 def compiled() -> list[str]:
     """What goes into this package's `_native` module."""
-    return [*below.kept("fsw"), *below.kept("sim")]
+    return [*below.compiled(), *below.kept("sim")]
 
 
 def generated() -> dict[str, str]:

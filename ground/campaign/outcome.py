@@ -21,8 +21,17 @@ from sim.verdict.words import listing, percent, seconds
 BATCH_TICKS = 200_000
 MAX_BATCH = 20  # flights
 FIGURES = ("settling_time", "final_error", "max_rate", "wheel_load", "hold_error", "hold_effort")
-ADDED = ("blind_error",)  # to runs.csv at its end, so that no column moves
-HEADINGS = ("", "Passed", "95% interval", "Settled: median", "95%", "all", "Failures")
+ADDED = ("blind_error", "law_share")  # to runs.csv at its end, so that no column moves
+HEADINGS = (
+    "",
+    "Passed",
+    "95% interval",
+    "Settled: median",
+    "95%",
+    "all",
+    "Least law share",
+    "Failures",
+)
 
 
 def fly_plan(
@@ -62,7 +71,9 @@ class Outcome:
     @property
     def caveat(self) -> str:
         if not self.judged:
-            return "With no [require] bounds, a run passes unless it diverges."
+            return (
+                "With no [require] bounds, a run passes unless it diverges or its law is replaced."
+            )
         partly = [
             f"{name} judged as little as {percent(share)} of its window"
             for name, share in self.tallies[0].coverage.items()
@@ -84,6 +95,7 @@ class Outcome:
                 f"{tally.passed} of {tally.runs}",
                 "{:.1%} to {:.1%}".format(*wilson(tally.passed, tally.runs)),
                 *(seconds(tally.settled_by(share)) for share in (50, 95, 100)),
+                "unknown" if tally.law_share is None else percent(tally.law_share),
                 "; ".join(f"{count} {reason}" for reason, count in tally.reasons.most_common(3)),
             ]
             for side, tally in zip(self.plan.sides, self.tallies, strict=True)

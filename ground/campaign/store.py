@@ -31,6 +31,7 @@ class _Line(BaseModel, strict=True):
     reason: str
     settling_time: Finite | None = None
     final_error: Finite | None = None
+    law_share: Finite | None = None
     coverage: dict[str, Finite] = {}
     causes: list[str] = []
     alarms: int = 0

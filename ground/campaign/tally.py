@@ -31,6 +31,7 @@ class Tally:
         self.settling = array.array("d")  # infinite where it never settled
         self.reasons: collections.Counter[str] = collections.Counter()
         self.coverage: dict[str, float] = {}  # each requirement's least, in a run that passed
+        self.law_share: float | None = None  # the least, of the runs that recorded one
         self.measures = array.array("d")
         self.verdicts = array.array("b")
         self._worst: list[tuple[tuple[Any, ...], Row]] = []
@@ -42,6 +43,8 @@ class Tally:
         self.passed += row["passed"]
         self.alarms += row.get("alarms", 0)
         self.settling.append(settling)
+        if (flown := row.get("law_share")) is not None:
+            self.law_share = flown if self.law_share is None else min(flown, self.law_share)
         if not row["passed"]:
             self.reasons[row["reason"].partition(" at ")[0].partition(":")[0]] += 1
         else:
@@ -78,6 +81,7 @@ class Tally:
             "passed": self.passed,
             "interval": wilson(self.passed, self.runs),
             "alarms": self.alarms,
+            "law_share": self.law_share,
             "coverage": self.coverage,
             "settling_time": {f"p{p}": self.settled_by(p) for p in (5, 50, 95, 100)},
         }

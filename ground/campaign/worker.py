@@ -56,6 +56,7 @@ def _fly(plan: Plan, index: int, side: int) -> Row:
         "final_error": _finite(result.final.error_angle),
         "max_rate": _finite(result.max_rate),
         **{each.name: _finite(each.value) for each in result.requirements},
+        "law_share": result.law_share,
         "coverage": {each.name: each.coverage for each in result.requirements},
         "causes": result.causes,
         "alarms": result.history.alarms if result.history else 0,

@@ -162,6 +162,7 @@ class Harness:
         if isinstance(self.flight, InProcess):
             self.flight.step_in_place(tick, self.readings.struct, self.commands.struct)
             self._flown(tick, 1, self.flight.report(self.telemetry.struct))
+            self.loop.shared["law_flew"] = self.flight.law_flew()
             return
         for reply in self._exchange("flight", tick, self.readings):
             with self.remotes["flight"].blamed():
@@ -170,8 +171,10 @@ class Harness:
                 self.flight.take_events(events)
                 if telemetry is not None:
                     self.telemetry.put(telemetry)
+                    self.flight.law.note_telemetry(self.telemetry.struct)
             stepped = whole(stepped)
             self._flown(answered, stepped if type(stepped) is int else 1, telemetry is not None)
+        self.loop.shared["law_flew"] = self.flight.law.flying
 
     def _flown(self, tick: int, stepped: int, reported: bool) -> None:
         """`stepped` has a bit for each recent tick that flight did fly, heard from or not."""

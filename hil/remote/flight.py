@@ -9,6 +9,7 @@ from fsw.executive.events import Event
 from fsw.executive.telecommands import Answer, Telecommand
 from fsw.records import layout
 from fsw.records.record import Record
+from hil.remote.law_status import LawStatus
 from hil.remote.remote import Remote
 from hil.wire.frames import Kind
 from hil.wire.records import Binding
@@ -40,6 +41,7 @@ def too_new(command: Telecommand, revision: Revision) -> bool:
 class RemoteFlight:
     def __init__(self, remote: Remote) -> None:
         self.remote = remote
+        self.law = LawStatus(remote.scenario.flight)
         self._events: list[Event] = []
 
     def step_in_place(self, tick: int, readings: layout.Struct, commands: layout.Struct) -> None:
@@ -54,10 +56,15 @@ class RemoteFlight:
     def take_events(self, listed: Any) -> None:
         if type(listed) is not list:
             raise ValueError("flight's events must be an array")
-        self._events += [from_wire(Event, fields) for fields in listed]
+        for fields in listed:
+            self._take(from_wire(Event, fields))
+
+    def _take(self, event: Event) -> None:
+        self._events.append(event)
+        self.law.note(event)
 
     def note_restart(self, tick: int) -> None:
-        self._events.append(Event.model_construct(tick=tick, code="reset", value=0, id=0))
+        self._take(Event.model_construct(tick=tick, code="reset", value=0, id=0))
 
     def events(self) -> Iterator[Event]:
         while self._events:

@@ -1,5 +1,6 @@
 #include "sim/loop/loop.h"
 
+#include "fsw/binding.h"
 #include "fsw/control/mrp_pd.h"
 #include "fsw/executive/flight.h"
 #include "fsw/math/digest.h"
@@ -205,6 +206,10 @@ static inline void record(Loop *loop)
     if (shared->truth.time >= shared->setup.hold_from) {
         score_hold(shared);
     }
+    if (shared->truth.time >= shared->setup.law_from) {
+        shared->score.law_window++;
+        shared->score.law_ticks += shared->law_flew;
+    }
     loop->heard |= shared->readings.valid;
     if (!loop->sample_in--) {
         score_sample(loop);
@@ -369,6 +374,7 @@ static inline void run(Loop *loop, Flight *flight, int32_t until, Kind kind)
             recount(&config->vehicle.actuators, kind);
             flight_act(flight, &shared->commands);
         }
+        shared->law_flew = flight_law_flew(flight);
         recount_plant(loop, kind);
         loop_drive_actuators(loop);
         finish_tick(loop, kind);

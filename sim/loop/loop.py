@@ -71,6 +71,7 @@ def _setup(scenario: Scenario, plant: bool) -> Setup:
         rate_tolerance=require.rate_tolerance,
         fastest=max(FASTEST, 10 * float(np.linalg.norm(d.initial.rate))),
         hold_from=d.hold_from if holds else math.inf,
+        law_from=d.hold_from,
         keep_out_from=require.keep_out_from,
         plantless=not plant,
         watches=d.watched,
@@ -118,6 +119,12 @@ class Loop:
     @property
     def done(self) -> bool:
         return self.tick >= self.ticks or self.diverged
+
+    @property
+    def law_share(self) -> float | None:
+        """Of the hold, that the chosen law flew. None if the hold has no tick."""
+        flown, window = int(self.score["law_ticks"]), int(self.score["law_window"])
+        return flown / (window + self.ticks - self.tick) if window else None
 
     @property
     def samples(self) -> layout.Struct:

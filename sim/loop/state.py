@@ -21,6 +21,7 @@ class Setup(Record):
     rate_tolerance: float = real("rad/s", "The same, for a rate target.")
     fastest: float = real("rad/s", "A run that turns faster has diverged.")
     hold_from: float = real("s", "When the hold begins.")
+    law_from: float = real("s", "The same, but finite even if the hold has no bound to meet.")
     keep_out_from: float = real("s", "When the cones begin to be judged.")
     plantless: bool = flag("Real hardware moves, so the truth is what the sensors read.")
     watches: bool = flag("The log has what flight believes.")
@@ -50,6 +51,8 @@ class Score(Record):
     hold_error: float = real("rad", "The largest error on those last ticks.")
     blind_error: float = real("rad", "The largest error in the hold, blind or not.")
     hold_effort: Array = each("", "Σ (command / limit)² over the hold, for each primary unit.")
+    law_window: int = whole("Ticks since `law_from`,")
+    law_ticks: int = whole("and those of them that the chosen law flew.")
     cone_ticks: int = whole("Ticks on which the cones were to be judged,")
     cone_known: int = whole("and those of them on which the attitude was known.")
     intrusion: float = real("rad", "The least clearance on those, with its sign changed;")
@@ -103,3 +106,4 @@ class Shared(Record):
     score: Score
     telemetry: Telemetry
     knowledge: Knowledge
+    law_flew: bool = flag("The chosen law flew this tick. Whoever steps flight sets it.")

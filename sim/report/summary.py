@@ -20,6 +20,8 @@ def requirement(each: Requirement) -> str:
     verdict = "met" if each.met else "NOT MET"
     if each.name == "sequence":
         return f"the sequence played to its end: {verdict}"
+    if each.name == "safe_law":
+        return f"the safe law never replaced the chosen one: {verdict}, as {each.reason}"
     absent = "not judged" if each.reason else "never"
     value = absent if each.value is None else figure(each.name, each.value)
     share = f", over {percent(each.coverage)} of its window" * (0 < each.coverage < 1)
@@ -62,6 +64,8 @@ def facts(scenario: Scenario, result: Result, flown_by: str = "") -> Facts:
         ),
         ("Peak rate", per_second(result.max_rate)),
     ]
+    if result.law_share is not None:
+        found += [("Law share", f"the chosen law flew {percent(result.law_share)} of the hold")]
     if final.wheel_speeds is not None:
         found += [
             (

@@ -105,6 +105,7 @@ class Require(Record):
     keep_out_from: float = real(
         "s", "When that begins, for a vehicle that tumbles first.", 0, low=0
     )
+    allow_safe_law: bool = flag("A run may pass after the safe law has replaced the chosen one.")
 
 
 class Description(Record):

@@ -203,7 +203,15 @@ def _reported(run: Evidence, *codes: str) -> Iterator[str]:
 
 
 def _handovers(run: Evidence) -> Iterator[str]:
-    return _reported(run, "safe-law", "law-restarted", "singular")
+    if run.d.require.allow_safe_law:  # or else its requirement gives the cause
+        yield from _reported(run, "safe-law")
+    yield from _reported(run, "law-restarted", "singular")
+
+
+def _replaced(run: Evidence, reason: str) -> str:
+    share = run.loop.law_share
+    flew = "" if share is None else f" The chosen law flew {percent(share)} of the hold."
+    return f"{reason}{flew} Correct the cause, or accept it with require.allow_safe_law = true"
 
 
 def _disturbance(run: Evidence) -> Iterator[str]:
@@ -335,6 +343,8 @@ def causes(run: Evidence) -> list[str]:
     for each in run.unmet:
         if each.name == "sequence":
             found.append(each.reason)
+        elif each.name == "safe_law":
+            found.append(_replaced(run, each.reason))
         elif each.reason and not run.loop.diverged:
             found.append(f"require.{each.name} could not be judged: {each.reason}")
         elif not found and each.value is not None:

@@ -49,7 +49,7 @@ class Evidence:
         return [
             each
             for each in self.unmet
-            if each.name != "sequence"
+            if each.name not in ("sequence", "safe_law")
             and (not each.reason if each.value is None else each.value > each.bound)
         ]
 

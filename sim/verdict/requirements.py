@@ -8,6 +8,7 @@ import numpy as np
 
 from fsw.devices.signals import Valid
 from sim.loop.loop import Loop
+from sim.verdict.history import History
 from sim.verdict.words import per_second, percent, seconds
 
 BLIND_FACTOR = 10  # of hold_error, where blind_error is not given
@@ -151,6 +152,15 @@ MEASURES: dict[str, Callable[[Judge], Finding]] = {
         Judge.keep_out,
     )
 }
+
+
+def safe_law(loop: Loop, history: History) -> Requirement | None:
+    """Unmet if the safe law took over, as the other bounds then say nothing of the chosen law."""
+    d, event = loop.scenario.description, history.first.get("safe-law")
+    if event is None or d.require.allow_safe_law:
+        return None
+    reason = f"at {seconds(event.tick / d.rate)} flight reported: {event.text}"
+    return Requirement("safe_law", 0, history.counts["safe-law"], False, reason=reason)
 
 
 def judge(loop: Loop) -> list[Requirement]:

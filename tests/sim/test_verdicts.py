@@ -71,6 +71,7 @@ KEYS = {
 def test_every_bound_is_tested_here():
     """Or, for the cones, in test_keep_out.py."""
     others = {"tolerance", "rate_tolerance", "hold_from", "keep_out", "keep_out_from"}
+    others |= {"allow_safe_law"}  # no bound: see test_law_share.py
     assert set(specs(Require)) - others == set(KEYS)
 
 
