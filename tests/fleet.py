@@ -5,7 +5,7 @@ python -m tests.fleet faulty --first 500 --runs 20
 python -m tests.fleet show 507 --faulty > sat.json
 
 None derives from a bundled scenario. Each is sized by the rules below, and flight is configured
-with data-sheet figures alone. Every number is SI.
+with data-sheet figures alone. Every bare number is SI.
 """
 
 import argparse
@@ -216,10 +216,14 @@ def _gyro(draw, grade):
     }
 
 
+def _sample_rate(draw, options, tick_rate):
+    return f"{min(tick_rate, draw.choice(options))} Hz"
+
+
 def _trackers(draw, count, rate):
     """As they are, and as configured. They look along -z, or 35° to either side of it."""
     model = {
-        "rate": min(rate, draw.choice([1, 2, 5])),
+        "rate": _sample_rate(draw, [1, 2, 5], rate),
         "noise": draw.log_uniform(3, 30) * DEG / 3600 * np.array([1, 1, draw.uniform(4, 8)]),
         "sun_exclusion": draw.uniform(25, 45) * DEG,
         "max_rate": draw.uniform(1.2, 3) * DEG,
@@ -231,9 +235,12 @@ def _trackers(draw, count, rate):
 
 
 def _magnetometers(draw, count, rate, coils):
-    model = {"rate": min(rate, draw.choice([1, 2, 10])), "noise": draw.log_uniform(15e-9, 300e-9)}
+    model = {"rate": _sample_rate(draw, [1, 2, 10], rate), "noise": draw.log_uniform(15e-9, 300e-9)}
     if rate >= 5 and draw.chance(0.5):  # a slower loop has no time to rest its coils for a sample
-        model |= {"rate": rate, "coil_coupling": draw.uniform(2e-6, 20e-6) / coils["max_dipole"]}
+        model |= {
+            "rate": f"{rate} Hz",
+            "coil_coupling": draw.uniform(2e-6, 20e-6) / coils["max_dipole"],
+        }
     return [
         model
         | {
@@ -246,7 +253,7 @@ def _magnetometers(draw, count, rate, coils):
 
 def _sun_sensors(draw, rate):
     return {
-        "rate": min(rate, draw.choice([1, 2, 10])),
+        "rate": _sample_rate(draw, [1, 2, 10], rate),
         "noise": draw.log_uniform(0.05, 1) * DEG,
         "axes": [Z, X, -X, Y, -Y, -Z][: draw.choice([5, 6])],
         "field_of_view": draw.uniform(110, 140) * DEG,
