@@ -68,7 +68,9 @@ def _channels(found: telemetry.Telemetry) -> dict[str, Series]:
 
 def _config(scenario: Scenario, channels: dict[str, Series]) -> FlightConfig:
     """The gyro alone carries the attitude, as what the actuators did is not known."""
-    config, sensors = scenario.flight, {}
+    config = scenario.flight
+    # A table has one sensor of each kind, which is taken for the first.
+    sensors: dict[str, Any] = {each.member: None for each in config.vehicle.sensors.spares()}
     for name, series in channels.items():
         sensor = getattr(config.vehicle.sensors, CHANNELS[name][1])
         every = int(np.clip(series.step * TICKS, 1, 1e9))

@@ -8,7 +8,7 @@ from fsw.executive.modes import CONDITIONS, TRANSITIONS
 from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import CODES, Answer, Telecommand, Telemetry
 from fsw.records import layout
-from fsw.records.record import parts, specs, typed_keys
+from fsw.records.record import parts, repeated, specs, typed_keys
 from hil.wire import frames
 from hil.wire.health import Health
 from hil.wire.revisions import FIRST_LAYOUTS
@@ -41,13 +41,14 @@ def key_row(record, name):
     return f"`{name}`", f"`{spec.unit}`" if spec.unit else "", default, spec.doc + choices
 
 
-def section(record, path, level="##"):
+def section(record, path, level="##", most=1):
     inner = {
         name: parts(record).get(name) or listed(record, name)
         for name in typed_keys(record).values()
     }
     rows = [key_row(record, name) for name, part in inner.items() if not part]
     about = (record.__doc__ or "").split("\n")[0]
+    about += f" A table, or a list of up to {most}." * (most > 1)
     yield f"{level} {path or 'Top level'}\n\n{about}"
     if rows:
         yield table(["Key", "Unit", "Default", "Meaning"], rows)
@@ -58,9 +59,8 @@ def section(record, path, level="##"):
             for law in LAWS:
                 yield from section(law, f'law = "{law.name}"', "###")
         elif part and name != "standby":
-            yield from section(
-                part, f"{path}.{name}".lstrip(".") + "[]" * bool(listed(record, name))
-            )
+            key = f"{path}.{name}".lstrip(".") + "[]" * bool(listed(record, name))
+            yield from section(part, key, most=len(repeated(record).get(name, ())))
 
 
 def wire_records():

@@ -188,10 +188,13 @@ class Sensors(Record):
         """Those that are fitted, in the order of their numbers."""
         return [each for each in INSTANCES if getattr(getattr(self, each.member), "fitted", False)]
 
+    def spares(self) -> list[Instance]:
+        """Those of them that are not the first of their kind."""
+        return [each for each in self.instances() if each.unit > 1]
+
     @property
     def has_spares(self) -> bool:
-        """Whether more than one of some kind is fitted."""
-        return any(each.unit > 1 for each in self.instances())
+        return bool(self.spares())
 
     def path(self, instance: Instance) -> str:
         """The scenario's key for it, as in sensors.gyro or sensors.gyro[1]."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from fsw.devices.sensors import KEYS, MAX_REDUNDANCY, Instance
 from fsw.records import geometry
 from fsw.records.fields import Array, each, flag, real, vector, whole
-from fsw.records.record import Record
+from fsw.records.record import Record, specs
 
 
 class Valid(enum.IntFlag):
@@ -79,15 +79,22 @@ class Place(NamedTuple):
     flags: str  # the field that says whether it is new,
     bit: int  # and its mask there
     field: str
-    first: int  # its first entry in that field
+    first: int  # its first entry in that field,
+    width: int  # and how many it has
+
+    @property
+    def entries(self) -> slice:
+        return slice(self.first, self.first + self.width)
 
 
 def place_of(sensor: Instance) -> Place:
     if sensor.unit == 1:
         bit = Valid(1 << sensor.number)
-        return Place("valid", bit.value, CHANNELS[bit][0], 0)
+        field = CHANNELS[bit][0]
+        return Place("valid", bit.value, field, 0, specs(Readings)[field].shape[0])
     field, width = EXTRAS[sensor.key]
-    return Place("extra_valid", 1 << sensor.number - len(KEYS), field, width * (sensor.unit - 2))
+    mask = 1 << sensor.number - len(KEYS)
+    return Place("extra_valid", mask, field, width * (sensor.unit - 2), width)
 
 
 class Commands(Record):

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from fsw.devices.actuators import Actuators
-from fsw.devices.signals import CHANNELS, UNITS_OF, Commands, Readings
+from fsw.devices.sensors import MAX_REDUNDANCY, Instance
+from fsw.devices.signals import CHANNELS, EXTRAS, UNITS_OF, Commands, Readings, place_of
 from fsw.memory import overlay
 from fsw.records import layout
 from fsw.records.errors import InputError, shown, suggestion
@@ -27,6 +28,20 @@ def _fill(record: type[Record], struct: layout.Struct, given: Any) -> None:
         if array.shape != spec.shape and not (spec.partial and array.shape < spec.shape):
             raise InputError(f"returned {array.size} numbers for {name}, not {spec.shape[0]}.")
         struct[name][: len(array)] = array
+
+
+def _fill_extras(struct: layout.Struct, given: dict[str, Any]) -> None:
+    """Takes the readings of units 2 to 4 out of `given`: lists, with None where there is none."""
+    struct["extra_valid"] = 0
+    for key, (name, width) in EXTRAS.items():
+        for unit, values in enumerate(given.pop(name, ()), 2):
+            if unit > MAX_REDUNDANCY or (values is not None and np.shape(values) != (width,)):
+                each = f"each {width} numbers or None"
+                raise InputError(f"{name} must list up to {MAX_REDUNDANCY - 1} readings, {each}.")
+            if values is not None:
+                place = place_of(Instance(key, unit))
+                struct[name][place.entries] = values
+                struct["extra_valid"] |= place.bit
 
 
 class OwnDevices:
@@ -64,13 +79,15 @@ class OwnDevices:
 
         def work() -> None:
             given = self.own.sense(tick)
-            _fill(Readings, struct, given := {} if given is None else given)
+            if isinstance(given := {} if given is None else given, Mapping):
+                _fill_extras(struct, given := dict(given))
+            _fill(Readings, struct, given)
             struct["valid"] = sum(
                 bit for bit, names in CHANNELS.items() if given.keys() >= set(names)
             )
 
         if not self._attempt(work, "Until that stops, there are no readings."):
-            struct["valid"] = 0
+            struct["valid"] = struct["extra_valid"] = 0
 
     def actuate(self, actuators: Any, commands: Any) -> None:
         struct, fitted = overlay(Commands, commands), overlay(Actuators, actuators)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import sim
+from fsw.devices.sensors import REDUNDANT
 from fsw.records.errors import InputError
 from fsw.records.fields import Array, folded
 from ground.identify import cleaning
@@ -170,8 +171,12 @@ class Twin:
                 "at most",
             )
 
-    def _lines(self, table: Mapping[str, Any], path: str) -> Iterator[str]:
+    def _lines(self, table: Mapping[str, Any], path: str, unit: int | None = None) -> Iterator[str]:
+        """`unit` is the table's index in a list of sensors. What was found is of the first."""
+
         def is_section(key: str, value: Any) -> bool:
+            if folded(key) in REDUNDANT and isinstance(value, list):
+                return True
             inline = (
                 folded(key) in ("attitude", "mounting", "inertia", "omm")
                 or folded(path) == "campaign"
@@ -179,13 +184,14 @@ class Twin:
             return isinstance(value, Mapping) and bool(value) and not inline
 
         plain = {k: x for k, x in table.items() if x is not None and not is_section(k, x)}
-        yield from ["", f"[{path}]"] * bool(path and plain)
+        yield from ["", f"[{path}]"] * bool(path and plain) if unit is None else ["", f"[[{path}]]"]
         for key, value in plain.items():
-            remark = self.remarks.get(folded(f"{path}.{key}".lstrip(".")))
+            remark = not unit and self.remarks.get(folded(f"{path}.{key}".lstrip(".")))
             yield f"{toml_key(key)} = {as_toml(value)}" + f"  # {remark}" * bool(remark)
         for key, value in table.items():
             if is_section(key, value):
-                yield from self._lines(value, f"{path}.{toml_key(key)}".lstrip("."))
+                for index, each in enumerate(value) if isinstance(value, list) else [(None, value)]:
+                    yield from self._lines(each, f"{path}.{toml_key(key)}".lstrip("."), index)
 
     def text(self) -> str:
         """Raises InputError if what was known cannot fly the vehicle that was found."""

@@ -6,13 +6,13 @@ import time
 from collections.abc import Iterator
 
 from fsw.control.law import Model
-from fsw.devices.signals import Commands, Readings
+from fsw.devices.signals import Commands, Measurements, Readings
 from fsw.executive.events import Event
 from fsw.executive.modes import Modes
 from fsw.executive.telecommands import Answer, Telecommand
 from fsw.navigation.filter import Navigation
 from fsw.records.errors import InputError
-from fsw.records.record import defaults
+from fsw.records.record import defaults, specs
 from hil.boards.emulated import Stream
 from hil.export import identity
 from hil.wire import frames
@@ -99,7 +99,12 @@ class Plant:
         lib.loop_read_sensors(sensing.address)
         lib.loop_inject(sensing.address)
         self.requests += 1
-        return self._readings.get()
+        fields = self._readings.get()  # an image from before further sensors takes no more
+        return (
+            fields
+            if sensing.shared["readings"]["extra_valid"]
+            else fields[: len(specs(Measurements))]
+        )
 
     def command(self, tick: int, command: Telecommand) -> Answer:
         raise NotImplementedError("an unscripted scenario sends none")

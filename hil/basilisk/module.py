@@ -11,7 +11,7 @@ import numpy as np
 from Basilisk.architecture import messaging, sysModel
 
 import sim
-from fsw.devices.signals import Commands, Readings, Valid
+from fsw.devices.signals import Commands, Readings, Valid, place_of
 from fsw.executive.flight import Flight
 from fsw.math import rotation
 from fsw.records import layout
@@ -150,18 +150,25 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
     def _read(self) -> None:
         """Flight expects each reading in its sensor's own axes."""
         readings, sensors, valid = self._readings, self.scenario.flight.vehicle.sensors, Valid(0)
+        readings["valid"] = readings["extra_valid"] = 0
 
-        def give(bit: Valid, name: str, sensor: Any, vector: Any) -> Valid:
-            readings[name] = np.array(vector) @ rotation.to_matrix(sensor.mounting)
-            return bit if sensor.fitted else Valid(0)
+        def give(key: str, value: Any) -> None:
+            """Every unit of the kind reads the one message."""
+            for each in (each for each in sensors.instances() if each.key == key):
+                place, mounting = place_of(each), getattr(sensors, each.member).mounting
+                readings[place.field][place.entries] = (
+                    rotation.multiply(value, mounting)
+                    if key == "star_tracker"
+                    else np.array(value) @ rotation.to_matrix(mounting)
+                )
+                readings[place.flags] |= place.bit
 
         if nav := self._new("attNavInMsg"):
             body = rotation.from_mrp(np.array(nav.sigma_BN))
-            readings["attitude"] = rotation.multiply(body, sensors.star_tracker.mounting)
-            valid |= Valid.ATTITUDE * sensors.star_tracker.fitted
-            valid |= give(Valid.RATE, "rate", sensors.gyro, nav.omega_BN_B)
+            give("star_tracker", body)
+            give("gyro", nav.omega_BN_B)
             if any(nav.vehSunPntBdy):
-                valid |= give(Valid.SUN, "sun", sensors.sun, nav.vehSunPntBdy)
+                give("sun", nav.vehSunPntBdy)
                 self._check_sun(body, nav.vehSunPntBdy)
         if speeds := self._new("rwSpeedsInMsg"):
             count = self.actuators.count("wheels")
@@ -171,8 +178,8 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
             readings["position"], readings["velocity"] = orbit.r_BN_N, orbit.v_BN_N
             valid |= Valid.ORBIT * sensors.gnss.fitted
         if field := self._new("tamInMsg"):
-            valid |= give(Valid.FIELD, "field", sensors.magnetometer, field.tam_B)
-        readings["valid"] = valid
+            give("magnetometer", field.tam_B)
+        readings["valid"] |= int(valid)
 
     def _write(self, nanos: int) -> None:
         given, thrusters = self._commands.named(), self.actuators.thrusters

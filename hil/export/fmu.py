@@ -47,17 +47,19 @@ class Variable:
 
 
 def _variables(interface: Interface) -> Iterator[Variable]:
-    valid = sum(interface.channels)
+    spares = interface.spares.values()
+    starts = {("valid", 0): sum(interface.channels), ("attitude", 0): 1}
+    starts[("extra_valid", 0)] = sum(place.bit for place in spares)
+    starts |= {(x.field, x.first): 1 for x in spares if x.field == "extra_attitudes"}
     for record, member, prefix in PORTS:
         for name, spec in interface.fields(record).items():
             for n in range(math.prod(spec.shape)):
-                start = valid if name == "valid" else int(name == "attitude" and n == 0)
                 own, theirs = (f"[{n + first}]" * bool(spec.shape) for first in (0, 1))
                 yield Variable(
                     prefix + name + theirs,
                     f"{member}.{name}{own}",
                     spec,
-                    start if record is Readings else None,
+                    starts.get((name, n), 0) if record is Readings else None,
                 )
 
 

@@ -7,7 +7,17 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-from fsw.devices.signals import CHANNELS, UNITS_OF, Commands, Measurements, Readings, Valid
+from fsw.devices.sensors import Instance
+from fsw.devices.signals import (
+    CHANNELS,
+    UNITS_OF,
+    Commands,
+    Measurements,
+    Place,
+    Readings,
+    Valid,
+    place_of,
+)
 from fsw.executive.config import FlightConfig
 from fsw.executive.events import EVENTS, Event
 from fsw.executive.modes import MODES
@@ -94,6 +104,20 @@ class Interface:
         have = self.fields(Readings)
         return {bit: names for bit, names in CHANNELS.items() if names[0] in have}
 
+    @property
+    def spares(self) -> dict[Instance, Place]:
+        """The further sensors whose readings it takes."""
+        spares, have = self.config.vehicle.sensors.spares(), self.fields(Readings)
+        return {
+            each: place_of(each) for each in spares if place_of(Instance(each.key)).field in have
+        }
+
+    def _valid_bits(self) -> str:
+        bits = {f"SLEWKIT_VALID_{bit.name}": bit.value for bit in Valid}
+        for (key, unit), place in self.spares.items():
+            bits[f"SLEWKIT_EXTRA_VALID_{place_of(Instance(key)).field.upper()}_{unit}"] = place.bit
+        return header.defines(bits)
+
     def _struct(self, record: type[Record]) -> str:
         lines = [header.member(*each, plain=True) for each in self.fields(record).items()]
         return "\n".join(["typedef struct {", *lines, f"}} Slewkit{record.__name__};"])
@@ -101,7 +125,7 @@ class Interface:
     def _parameters(self) -> str:
         numbers = {leaf.path: n for n, leaf in enumerate(layout.leaves(FlightConfig))}
         return _enum(
-            f"SLEWKIT_{re.sub(r'[.-]', '_', name).upper()}={numbers[leaf.path]}"
+            f"SLEWKIT_{re.sub(r'[][.-]+', '_', name).upper()}={numbers[leaf.path]}"
             for name, leaf in self.core.fitted.parameters().items()
             if settable(leaf)
         )
@@ -120,7 +144,7 @@ class Interface:
             saved=self.core.saved_bytes,
             waiting=build.waiting,
             ring=build.events,
-            valid=header.defines({f"SLEWKIT_VALID_{bit.name}": bit.value for bit in Valid}),
+            valid=self._valid_bits(),
             codes="\n".join(["enum {", *(f"    {line}" for line in codes), "};"]),
             verdicts=_choices("verdict", VERDICTS),
             modes=_choices("mode", [*MODES, "automatic"]),
@@ -134,6 +158,9 @@ class Interface:
         """X-macros over what the public structs hold."""
         channels = (f"X({int(bit)}, {n})" for bit, names in self.channels.items() for n in names)
         macros = {"SLEWKIT_CHANNELS(X)": " ".join(channels)}
+        macros["SLEWKIT_SPARES(X)"] = " ".join(
+            f"X({x.bit}, {x.field}, {x.first}, {x.width})" for x in self.spares.values()
+        )
         for record in Commands, Telemetry:
             listed = (f"X({name})" for name in self.fields(record))
             macros[f"SLEWKIT_{record.__name__.upper()}(X)"] = " ".join(listed)

@@ -30,12 +30,16 @@ class Library:
 
 
 def _words(interface: Interface, flown: Stretch) -> Iterator[str]:
-    """A line a tick: `valid`, and then the bits of each reading that it marks."""
+    """A line a tick: `valid` with `extra_valid` above it, and then the bits of what they mark."""
     sizes = {name: spec.shape for name, spec in interface.fields(Readings).items()}
     for readings in flown.readings:
         valid = int(readings["valid"])
         names = [n for bit, names in interface.channels.items() if valid & bit for n in names]
         values = [value for name in names for value in readings[name][: sizes[name][0]]]
+        for place in interface.spares.values():
+            if readings[place.flags] & place.bit:
+                valid |= place.bit << 8
+                values += list(readings[place.field][place.entries])
         bits = struct.unpack(f"{len(values)}Q", np.array(values).tobytes())
         yield "    " + ", ".join([str(valid), *(f"{word:#x}u" for word in bits)]) + ","
 

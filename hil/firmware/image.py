@@ -5,7 +5,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fsw.devices.signals import Commands, Readings
+from fsw.devices.sensors import Sensors
+from fsw.devices.signals import EXTRAS, Commands, Readings
 from fsw.executive.events import Event
 from fsw.executive.telecommands import Answer, Telecommand, Telemetry
 from fsw.generators import header
@@ -65,7 +66,9 @@ class Image:
         """At which a request for readings and its answer take half a tick."""
         assert self.scenario
         d = self.scenario.description
-        numbers = 19 + d.actuators.count("wheels") + d.actuators.count("cmgs")
+        numbers = (
+            19 + d.actuators.count("wheels") + d.actuators.count("cmgs") + _extra_numbers(d.sensors)
+        )
         return math.ceil(2 * d.rate * 10 * (9 * numbers + 48))
 
     @property
@@ -112,6 +115,11 @@ class Image:
         return files
 
 
+def _extra_numbers(sensors: Sensors) -> int:
+    """The most that further sensors add to a frame of readings."""
+    return sum(width * (len(sensors.units(key)) - 1) for key, (_, width) in EXTRAS.items())
+
+
 def _shared() -> dict[str, str]:
     """The C outside `fsw` that any image may use."""
     found = core.kept("sim/devices", "hil/wire")
@@ -154,7 +162,8 @@ def _alone(image: Image, scenario: Scenario) -> dict[str, str]:
     callers[DEVICES] = image.devices or callers[PLANT_LINK]
     del callers[PLANT_LINK]
     made = core.core(config, build, callers, beside=_shared(), records=[Stimulus, SensorConfig])
-    longest = 9 * max(build.values, 5 * build.units + 19)  # a telecommand, readings or commands
+    numbers = 5 * build.units + 19 + _extra_numbers(scenario.description.sensors)
+    longest = 9 * max(build.values, numbers)  # a telecommand, readings or commands
     constants = {
         "MAX_FRAME": longest + 64,
         "MAX_REPLY": 9 * (2 * build.units + 96) + 64,  # health, two events and telemetry

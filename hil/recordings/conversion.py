@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from mcap.writer import CompressionType, Writer
 
-from fsw.devices.signals import CHANNELS, UNITS_OF, Commands, Readings
+from fsw.devices.sensors import Instance
+from fsw.devices.signals import CHANNELS, UNITS_OF, Commands, Place, Readings, place_of
 from fsw.executive.telecommands import Telemetry
 from fsw.records.errors import InputError
+from fsw.records.fields import Spec
 from fsw.records.record import specs
 from hil.recordings.recording import Channels, Recording
 from sim.files.whole import writing
@@ -25,6 +27,16 @@ BELIEVED = {"time": "time", "quaternion": "attitude", "rate": "rate", "error_ang
 BITS = {name: int(bit) for bit, names in CHANNELS.items() for name in names}
 
 
+def _spares(scenario: Scenario) -> dict[str, tuple[Spec, Place]]:
+    """The columns of further sensors, as measured_rate_2."""
+    d, found = scenario.description, {}
+    for each in d.sensors.spares():
+        name = place_of(Instance(each.key)).field
+        if d.orbit or name != "field":
+            found[f"measured_{name}_{each.unit}"] = specs(Readings)[name], place_of(each)
+    return found
+
+
 def _columns(scenario: Scenario, stepped: bool) -> list[Column]:
     d, found, start = scenario.description, [], 0
     named = {name: specs(Truth)[name] for name in RECORDED_TRUTH}
@@ -35,6 +47,7 @@ def _columns(scenario: Scenario, stepped: bool) -> list[Column]:
             for k, x in specs(Readings).items()
             if k in BITS and (d.orbit or k not in in_orbit)
         }
+        named |= {name: spec for name, (spec, _) in _spares(scenario).items()}
         by_speed = getattr(d.actuators.wheels, "command", "") == "speed"
         named |= {
             f"commanded_{k}": x
@@ -50,9 +63,10 @@ def _columns(scenario: Scenario, stepped: bool) -> list[Column]:
     return found
 
 
-def _ticks(recording: Recording, stepped: bool) -> Iterator[dict[str, Any]]:
+def _ticks(recording: Recording, scenario: Scenario, stepped: bool) -> Iterator[dict[str, Any]]:
     """Each tick's values by column. A reading that was not new is left out."""
     waiting: dict[int, dict[str, Any]] = {}
+    spares = _spares(scenario)
     for topic, message in recording.checked_messages():
         tick = message.pop("tick")
         if topic == "telemetry" and not stepped:
@@ -62,6 +76,10 @@ def _ticks(recording: Recording, stepped: bool) -> Iterator[dict[str, Any]]:
         elif topic == "step":
             read, row = message["readings"], waiting.setdefault(tick, {})
             row |= {f"measured_{k}": x for k, x in read.items() if read["valid"] & BITS.get(k, 0)}
+            for name, (_, place) in spares.items():
+                if read.get(place.flags, 0) & place.bit:
+                    given = read.get(place.field, [])[place.entries]
+                    row[name] = given + [0.0] * (place.width - len(given))
             row |= {f"commanded_{k}": x for k, x in (message.get("commands") or {}).items()}
         while len(waiting) > LATEST:
             yield waiting.pop(min(waiting))
@@ -71,7 +89,7 @@ def _ticks(recording: Recording, stepped: bool) -> Iterator[dict[str, Any]]:
 def _to_log(recording: Recording, scenario: Scenario, path: Path) -> int:
     stepped = any(topic == "truth" for topic, _ in recording.messages())
     columns, count = _columns(scenario, stepped), 0
-    ticks = (each for each in _ticks(recording, stepped) if "time" in each)
+    ticks = (each for each in _ticks(recording, scenario, stepped) if "time" in each)
     with log_file(path, columns, scenario) as sink:
         while piece := list(itertools.islice(ticks, PIECE)):
             rows = np.full((len(piece), columns[-1].where.stop), np.nan)

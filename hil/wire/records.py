@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fsw.devices.actuators import Actuators
-from fsw.devices.signals import UNITS_OF, Commands, Readings
+from fsw.devices.signals import EXTRAS, UNITS_OF, Commands, Readings
 from fsw.executive.config import FlightConfig
 from fsw.executive.events import Event
 from fsw.executive.telecommands import Answer, Telecommand, Telemetry
@@ -33,7 +33,8 @@ BATCH = 100  # numbers in a LOAD frame. With what names each, it then fits one E
 class Binding:
     """Moves one struct to and from the wire.
 
-    Lists with an entry a unit are cut to the vehicle's.
+    Lists with an entry a unit are cut to the vehicle's. The readings of further sensors are cut
+    after the last that is not zero, and are empty on a tick when none is new.
     """
 
     def __init__(
@@ -46,9 +47,18 @@ class Binding:
             kind = UNITS_OF.get(leaf.path.rpartition(".")[2])
             view = leaf.within(struct)[: actuators.count(kind) if actuators and kind else None]
             self._views.append(view if leaf.spec.shape else view.reshape(()))
+        names = [leaf.path.rpartition(".")[2] for leaf in self.leaves]
+        self._extras = [names.index(name) for name, _ in EXTRAS.values() if name in names]
+        self._extra_valid = names.index("extra_valid") if self._extras else 0
+        self._usual = [x[:0] if n in self._extras else x for n, x in enumerate(self._views)]
 
     def get(self) -> list[Any]:
-        return [view.tolist() for view in self._views]
+        fields: list[Any] = [view.tolist() for view in self._usual]
+        for index in self._extras if fields[self._extra_valid] else ():
+            view = self._views[index]
+            used = np.flatnonzero(view.view(np.uint64))  # −0 must arrive
+            fields[index] = view[: used.max(initial=-1) + 1].tolist()
+        return fields
 
     def named(self) -> dict[str, Any]:
         return dict(zip((leaf.path for leaf in self.leaves), self.get(), strict=True))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsw.records import layout, numbers
-from fsw.records.record import Record, parts, specs
+from fsw.records.record import Record, parts, repeated, specs
 from hil.wire.records import CONFIGS, FLIGHT_ONLY, STEPS
 
 # What boards of the first revision answer. Each later layout is a CRC of the added lines, on these.
@@ -43,6 +43,9 @@ def _is_default(record: Record | None, steps: list[str]) -> bool:
     value = getattr(record, steps[0], None)
     if record is None or value is None:
         return True
+    if any(steps[0] in names[1:] for names in repeated(type(record)).values()):
+        # A further sensor is absent by default, and asks for nothing unless it is fitted.
+        return not value.fitted or (steps[1:] != ["fitted"] and _is_default(value, steps[1:]))
     if steps[0] in parts(type(record)):
         return _is_default(value, steps[1:])
     field = type(record).model_fields[steps[0]]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from fsw.devices.sensors import INSTANCES
 from fsw.devices.signals import UNITS_OF
 from fsw.executive.config import FlightConfig, slot
 from fsw.executive.events import EVENTS
@@ -53,6 +54,12 @@ VERBS = {
     "at": Verb("at TIME COMMAND", "Have flight hold the command until this time."),
 }
 PREFIXES = {f"controller.{slot(law)}.": f"{law.name}." for law in LAWS}
+PREFIXES |= {
+    f"{holder}sensors.{each.member}.": f"sensors.{each.key}[{each.unit - 1}]."
+    for holder in ("vehicle.", "")
+    for each in INSTANCES
+    if each.unit > 1
+}
 PREFIXES |= {"vehicle.inertia": "spacecraft.inertia", "vehicle.": ""}
 
 
@@ -75,7 +82,7 @@ def scenario_key(path: str) -> str:
     for law in LAWS:
         if path.startswith(prefix := f"controller.{slot(law)}."):
             return f"controller.{path.removeprefix(prefix)} of {law.name}"
-    return _renamed(path)
+    return _renamed(path).replace("].fitted", "]")
 
 
 def limits(spec: Spec) -> str:
@@ -120,6 +127,7 @@ class Dictionary:
         """`law` is the one that `controller.` stands for."""
         names = {folded(known): known for known in self.parameters}
         wanted = folded(name).removeprefix("believed.").replace("controller.", folded(law) + ".", 1)
+        wanted = wanted.replace("[0].", ".")  # a sensor's first unit
         if wanted not in names:
             known = [known.replace(f"{law}.", "controller.", 1) for known in self.parameters]
             near = suggestion(name[:60], known)

@@ -8,7 +8,7 @@ import numpy as np
 from fsw.adaptive.rcac import Rcac
 from fsw.control.law import Law
 from fsw.devices.actuators import KINDS, Actuators
-from fsw.devices.sensors import Gyro, Magnetometer, Sensors
+from fsw.devices.sensors import REDUNDANT, Gyro, Magnetometer, Sensors
 from fsw.devices.signals import Valid
 from fsw.devices.vehicle import Vehicle
 from fsw.executive.config import FlightConfig, controller
@@ -79,12 +79,17 @@ def _vehicle(description: Description, document: Document) -> Vehicle:
         raise InputError(
             "cannot differ from what the wheels take.", "believed.actuators.wheels.command"
         )
+    sensors = _believed(Sensors, "sensors", description, document)
+    for key in REDUNDANT:
+        if (told := len(sensors.units(key))) != (true := len(description.sensors.units(key))):
+            cause = f"has {told} units, but the vehicle has {true}."
+            raise InputError(cause, f"believed.sensors.{key}")
     vehicle = defaults(Vehicle).but(
         period=1 / description.rate,
         inertia=spacecraft.inertia,
         linkage=spacecraft.linkage,
         actuators=actuators,
-        sensors=_believed(Sensors, "sensors", description, document).sampled(description.rate),
+        sensors=sensors.sampled(description.rate),
         delay=description.delay.sensor.mean + description.delay.actuator.mean,
         reading_age=description.delay.sensor.mean,
         reading_jitter=(description.delay.sensor.max - description.delay.sensor.min) / 2,

@@ -8,7 +8,7 @@ from fsw.devices.sensors import Sensors
 from fsw.executive.registry import LAWS
 from fsw.records.fields import Spec
 from fsw.records.geometry import ATTITUDE_FORMS, INERTIA_KEYS, PRODUCTS
-from fsw.records.record import Record, parts, specs, typed_keys
+from fsw.records.record import Record, parts, repeated, specs, typed_keys
 from sim.devices.delay import Lag
 from sim.environment.orbit import Orbit
 from sim.scenario.schema import Believed, Description, Spacecraft
@@ -76,6 +76,10 @@ def _key(record: type[Record], name: str) -> Schema:
         return law if name == "controller" else about | {"type": "array", "items": law}
     if record is Believed:
         return about | _record(BELIEVED[name])
+    if names := repeated(record).get(name):
+        one = _record(parts(record)[name])  # its keys apply to a table, and `items` to a list
+        several = {"items": one, "minItems": 1, "maxItems": len(names)}
+        return one | several | {"type": ["object", "array"]}
     if part := parts(record).get(name):
         return {"anyOf": [_record(part), NUMBERS]} if part is Lag else _record(part) | about
     if item := listed(record, name):

@@ -3,12 +3,14 @@
 import contextlib
 import re
 from collections.abc import Iterable, Mapping
+from itertools import zip_longest
 from typing import Any
 
+from fsw.devices.sensors import MAX_REDUNDANCY, REDUNDANT
 from fsw.executive.registry import law_named
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import Spec, folded
-from fsw.records.record import Record, typed_keys
+from fsw.records.record import Record, repeated, typed_keys
 from sim.scenario.document import MAX_DEPTH, Document, copied, parse
 
 # Ways of saying one thing. To set a key of one group removes the other groups from its table.
@@ -54,9 +56,22 @@ def key_steps(path: str) -> list[str]:
     return steps
 
 
+def _as_listed(document: Any, steps: list[str]) -> list[str]:
+    """A path within a sensor, in the document's own form: a table stands for a list of one, and a
+    path with no index means the first unit."""
+    at = next((n + 1 for n, step in enumerate(steps[:-1]) if folded(step) in REDUNDANT), 0)
+    if at and isinstance(_walk(document, steps[:at]), list):
+        return steps if steps[at].isdecimal() else [*steps[:at], "0", *steps[at:]]
+    return steps[:at] + steps[at + 1 :] if at and steps[at] == "0" else steps
+
+
 def value_at(document: Any, path: str) -> Any:
     """None if the document does not give it."""
-    for step in key_steps(path):
+    return _walk(document, _as_listed(document, key_steps(path)))
+
+
+def _walk(document: Any, steps: list[str]) -> Any:
+    for step in steps:
         if isinstance(document, list) and step.isdecimal() and int(step) < len(document):
             document = document[int(step)]
         elif isinstance(document, Mapping):
@@ -66,8 +81,32 @@ def value_at(document: Any, path: str) -> Any:
     return document
 
 
+def _make_room(document: Document, path: str, steps: list[str]) -> None:
+    """Lengthens a sensor's list for a path to a later unit. Only a whole table adds a true unit,
+    so that a wrong index is an error. `believed` gets an empty table for each unit before."""
+    believed = folded(steps[0]) == "believed"
+    at = 2 + believed
+    if len(steps) <= at or folded(steps[at - 1]) not in REDUNDANT or not steps[at].isdecimal():
+        return
+    units, index = _walk(document, steps[:at]), int(steps[at][:9])
+    units = units if isinstance(units, list) else [{} if units is None else units]
+    if index < len(units):
+        return
+    name = ".".join(steps[:at])
+    if index >= MAX_REDUNDANCY:
+        raise InputError(f"{name} has at most {MAX_REDUNDANCY} units, indexed from 0.", path)
+    if not (believed or (index == len(units) and len(steps) == at + 1)):
+        raise InputError(
+            f"{name} lists only {len(units)}, indexed from 0. "
+            f"To add a unit, set {name}[{len(units)}] to a table.",
+            path,
+        )
+    _set(document, name, units + [{} for _ in range(len(units), index + 1)])
+
+
 def _set(document: Document, path: str, value: Any) -> None:
-    *parents, last = steps = key_steps(path)
+    _make_room(document, path, key_steps(path))
+    *parents, last = steps = _as_listed(document, key_steps(path))
     node: Any = document
     for depth, step in enumerate(steps):
         key: Any
@@ -120,19 +159,35 @@ def merged(base: Any, changes: Any) -> Any:
     result = dict(base)
     for name, value in changes.items():
         key = key_in(result, name)
-        whole = folded(name) in ("mounting", "attitude")
-        result[key] = value if whole else merged(result.get(key), value)
+        lay = _merged_units if folded(name) in REDUNDANT else merged
+        result[key] = (
+            value if folded(name) in ("mounting", "attitude") else lay(result.get(key), value)
+        )
     return result
+
+
+def _merged_units(base: Any, changes: Any) -> Any:
+    """Sensors of one kind, unit by unit."""
+    forms = type(base), type(changes)
+    if list not in forms or not set(forms) <= {list, dict} or changes == []:
+        return merged(base, changes)
+    lists = (each if isinstance(each, list) else [each] for each in (base, changes))
+    unchanged: Document = {}
+    return [merged(*pair) for pair in zip_longest(*lists, fillvalue=unchanged)]
 
 
 def nominal(description: Record, key: str) -> tuple[Any, Spec | None]:
     """A key's value in SI, defaults included, and its declaration. None where there is none."""
     node: Any = description
     spec = None
-    for step in key_steps(key):
+    steps = key_steps(key)
+    while steps:
+        step = steps.pop(0)
         if isinstance(node, Record):
             kind: Any = type(node)
             name = typed_keys(kind).get(folded(step), "")
+            if name in repeated(kind) and steps and steps[0].isdecimal():
+                name = dict(enumerate(repeated(kind)[name])).get(int(steps.pop(0)), "")
             node, spec = getattr(node, name, None), node.spec(name)
         elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
             node = node[int(step)]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fsw.devices.sensors import REDUNDANT
 from fsw.devices.vehicle import Vehicle
 from fsw.records import units
 from fsw.records.fields import folded
@@ -20,6 +21,7 @@ INERTIAS = "g*mm^2, kg*mm^2, g*cm^2, kg*cm^2"
 SMALL_WHEEL = 0.01  # N·m
 # A dispersion's numbers are those of the key that it draws, unless they are scaled by another.
 DRAWN = re.compile(r"^campaign\..*disperse\.|\.(normal|(log_)?uniform|between|choice|fixed)$")
+WHICH_UNIT = re.compile(rf"\b({'|'.join(REDUNDANT)})(?:\[\d\]|\.\d)")
 # In a sequence: a name, and numbers that no unit follows.
 TYPED = re.compile(
     rf"(?i)([a-z][\w.]*)[\s<>=:]+((?:[\s,\[\]]*{units.NUMBER}(?![\d.]))++)[\s,\]}}]*"
@@ -86,7 +88,7 @@ def _scales(d: Description, vehicle: Vehicle) -> dict[str, float]:
 
 @functools.lru_cache(maxsize=1024)
 def _rule(key: str) -> Rule | None:
-    key = DRAWN.sub("", key)
+    key = WHICH_UNIT.sub(r"\1", DRAWN.sub("", key))
     if key.startswith(("controller", "standby", "campaign")):
         return None
     return next((rule for rule in RULES if re.search(rf"(?:{rule.keys})$", key)), None)

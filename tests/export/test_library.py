@@ -44,6 +44,7 @@ def test_every_bundled_scenario_exports_and_holds_its_own_laws_alone(tmp_path):
         ("neural-small", "cortex-m4f", "-O2"),
         ("sequence", "clang", "-O0"),
         ("cone", "gcc", "-O0"),
+        ("spares", "gcc", "-O0"),
         ("rcac-magnetic", "gcc", "-O2"),
     ],
 )

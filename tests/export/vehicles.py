@@ -27,6 +27,11 @@ MIXES = {
         navigation={"filter": "mekf"},
         sensors={"gyro": {"noise": 1e-4}, "star_tracker": {"noise": 1e-4}},
     ),
+    "spares": on_wheels(
+        navigation={"filter": "mekf"},
+        sensors={"gyro": [{"noise": 1e-4}] * 3, "star_tracker": [{"noise": 1e-4}] * 2},
+        faults=[{"time": 1, "kind": "dropout", "sensor": "star_tracker"}],
+    ),
     "dumping": on_wheels(
         orbit=ORBIT,
         actuators={"wheels": WHEELS | {"max_speed": 50}, "magnetorquers": COILS},

@@ -118,9 +118,10 @@ FMI(Status, DoStep)(Instance *self, double time, double step, int final)
     }
     SlewkitReadings readings = s->readings;
     int ticks = 0;
-    for (; slewkit_time(&s->flight) < end; ticks++, readings.valid = SLEWKIT_VALID_STALE) {
+    for (; slewkit_time(&s->flight) < end; ticks++) {
         slewkit_step(&s->flight, &readings, &s->commands);
         slewkit_telemetry(&s->flight, &s->telemetry);
+        readings = (SlewkitReadings){.valid = SLEWKIT_VALID_STALE};
     }
     if (ticks > 1 && !s->warned) {
         s->warned = true;

@@ -42,6 +42,10 @@ void slewkit_step(SlewkitFlight *flight, const SlewkitReadings *readings, Slewki
     in.valid |= readings->valid & bit;                                                             \
     memcpy(&in.name, readings->name, sizeof readings->name);
     SLEWKIT_CHANNELS(TAKE)
+#define TAKE_SPARE(bit, name, first, count)                                                        \
+    in.extra_valid |= readings->extra_valid & bit;                                                 \
+    memcpy(&in.name[first], &readings->name[first], count * sizeof(double));
+    SLEWKIT_SPARES(TAKE_SPARE)
     flight_step(inner(flight), own(flight)->tick++, &in, &out);
 #define GIVE(name) memcpy(&commands->name, &out.name, sizeof commands->name);
     SLEWKIT_COMMANDS(GIVE)

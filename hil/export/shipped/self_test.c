@@ -13,7 +13,7 @@ typedef struct {
 
 typedef struct {
     int32_t ticks;
-    const uint64_t *readings; /* for each tick `valid`, and then the bits of what that marks */
+    const uint64_t *readings; /* for each tick `valid` + 256 `extra_valid`, then what they mark */
     const Order *orders;
     uint64_t digest;
 } Stretch;
@@ -32,13 +32,21 @@ static uint64_t replay(SlewkitFlight *flight, const Stretch *stretch)
             SlewkitAnswer answer;
             slewkit_command(flight, &order->command, &answer);
         }
-        readings.valid = (int32_t)*word++;
+        const int32_t marks = (int32_t)*word++;
+        readings.valid = marks & 0xff;
 #define TAKE(bit, name)                                                                            \
     if (readings.valid & bit) {                                                                    \
         memcpy(readings.name, word, sizeof readings.name);                                         \
         word += sizeof readings.name / 8;                                                          \
     }
         SLEWKIT_CHANNELS(TAKE)
+#define TAKE_SPARE(bit, name, first, count)                                                        \
+    readings.extra_valid = marks >> 8;                                                             \
+    if (readings.extra_valid & bit) {                                                              \
+        memcpy(&readings.name[first], word, count * sizeof(double));                               \
+        word += count;                                                                             \
+    }
+        SLEWKIT_SPARES(TAKE_SPARE)
         SlewkitCommands commands;
         slewkit_step(flight, &readings, &commands);
 #define ABSORB(name, sent)                                                                         \
