@@ -167,9 +167,14 @@ static Verdict start(Board *board, Writer *out, const Head *head)
             return (Verdict){REFUSAL_NO_ROOM, (uint32_t)(used + flight_bytes(flight))};
         }
     } else if (board->role == ROLE_SENSORS) {
-        sensors_start(&board->sensors, config(board));
+        if (board->bytes < sizeof(Sensing)) {
+            return (Verdict){REFUSAL_NO_ROOM, sizeof(Sensing)};
+        }
+        Sensing *sensing = config(board);
+        memset(&sensing->readings, 0, sizeof sensing->readings);
+        sensing->board = board;
+        sensors_start(&sensing->models, &sensing->config);
     }
-    memset(&board->readings, 0, sizeof board->readings);
     memset(&board->commands, 0, sizeof board->commands);
     board->started = true;
     board->last_tick = -1;
@@ -224,9 +229,10 @@ static Verdict step(Board *board, Reader *in, Writer *out, const Head *head)
     board->stepped = (gap < 32 ? board->stepped << gap : 0) | 1;
     board->last_tick = (int32_t)tick;
 
+    Sensing *sensing = config(board); /* in that role */
     const uint32_t began = port_clock();
     if (board->role == ROLE_SENSORS) {
-        device_sense(&board->sensors, board->last_tick, &given.stimulus, &board->readings);
+        device_sense(&sensing->models, board->last_tick, &given.stimulus, &sensing->readings);
     } else if (board->role == ROLE_FLIGHT) {
         flight_step(board->flight, board->last_tick, &given.readings, &board->commands);
     } else {
@@ -240,7 +246,7 @@ static Verdict step(Board *board, Reader *in, Writer *out, const Head *head)
     write_whole(out, tick);
     write_whole(out, cost);
     if (board->role == ROLE_SENSORS) {
-        write_fields(out, readings_layout, board->revision->readings, &board->readings);
+        write_fields(out, readings_layout, board->revision->readings, &sensing->readings);
     } else {
         write_fields(out, commands_layout, board->revision->commands, &board->commands);
     }

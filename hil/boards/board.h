@@ -18,7 +18,7 @@ typedef struct {
     const char *name;
     uint32_t roles;        /* bit r: it serves role r */
     uint32_t clock_hz;     /* of port_clock */
-    unsigned char *memory; /* the configuration, then the waypoints, then flight's state */
+    unsigned char *memory; /* the configuration, then the waypoints, then the role's state */
     size_t bytes;
 
     const Revision *revision; /* that the greeting asked for */
@@ -30,12 +30,18 @@ typedef struct {
     uint32_t stepped; /* bit i: tick last_tick − i was */
     uint32_t event_cursor;
     Flight *flight;
-    SensorModels sensors;
-    Readings readings;
     Commands commands;
     size_t reply_length;
     uint8_t reply[MAX_FRAME];
 } Board;
+
+/* The sensor role's use of the board's memory, so that it takes none from flight's. */
+typedef struct {
+    SensorConfig config;
+    SensorModels models;
+    Readings readings;
+    Board *board;
+} Sensing;
 
 /* A free-running count, which times each step. The port provides it. */
 uint32_t port_clock(void);

@@ -5,12 +5,11 @@
 #include <time.h>
 
 /* A board gives its devices its own records, which so tell whose they are. */
-#define HOST_OF(pointer, member)                                                                   \
-    ((Host *)(void *)((char *)(pointer) - offsetof(Host, board.member)))
+#define HOLDER(Type, pointer, member) ((Type *)(void *)((char *)(pointer) - offsetof(Type, member)))
 
 void device_sense(SensorModels *models, int32_t tick, const Stimulus *stimulus, Readings *readings)
 {
-    const Host *host = HOST_OF(readings, readings);
+    const Host *host = HOLDER(Host, HOLDER(Sensing, readings, readings)->board, board);
     if (host->own) {
         host->sense(host->own, tick, readings);
     } else {
@@ -20,7 +19,7 @@ void device_sense(SensorModels *models, int32_t tick, const Stimulus *stimulus, 
 
 void device_actuate(const Actuators *actuators, const Commands *commands, Commands *delivered)
 {
-    const Host *host = HOST_OF(delivered, commands);
+    const Host *host = HOLDER(Host, delivered, board.commands);
     actuators_deliver(actuators, commands, delivered);
     if (host->own) {
         host->actuate(host->own, actuators, delivered);

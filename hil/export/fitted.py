@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fsw.devices.signals import EXTRAS
 from fsw.executive.config import FlightConfig, slot
 from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import Answer, Telecommand, settable
@@ -55,9 +56,11 @@ def _wrapped(line: str) -> str:
 def resized(build: Build, record: type[Record]) -> Iterator[Member]:
     """A record that is no part of the configuration, with its lists as long as the build's."""
     length = build.values if record in (Telecommand, Answer) else build.units
+    unused = [] if "SPARES" in build.parts else [name for name, _ in EXTRAS.values()]
     for name, kind in layout.members(record):
-        listed = isinstance(kind, Spec) and kind.partial
-        yield name, dataclasses.replace(kind, shape=(length,)) if listed else kind  # type: ignore[type-var]
+        if isinstance(kind, Spec) and (kind.partial or name in unused):
+            kind = dataclasses.replace(kind, shape=(length if kind.partial else 1,))
+        yield name, kind
 
 
 class Fitted:

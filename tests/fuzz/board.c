@@ -85,8 +85,9 @@ static void fly(int count)
             flight_telemetry(board.flight, &(Telemetry){0});
             check_commands();
         } else if (board.role == ROLE_SENSORS) {
-            device_sense(&board.sensors, (int32_t)(next & INT32_MAX),
-                         &(Stimulus){.ideal = readings}, &board.readings);
+            Sensing *sensing = (void *)board.memory;
+            device_sense(&sensing->models, (int32_t)(next & INT32_MAX),
+                         &(Stimulus){.ideal = readings}, &sensing->readings);
         } else {
             device_actuate(&((const ActuatorConfig *)(void *)board.memory)->actuators,
                            &(Commands){.wheel_torques = {1, -1, readings.rate.x}}, &board.commands);
