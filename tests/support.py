@@ -17,7 +17,8 @@ import sim
 from hil.firmware.ports import PORTS
 
 ROOT = Path(__file__).resolve().parent.parent
-V1 = ROOT / "tests/data/v1"  # written by the first release, and never again
+V1, V2 = ROOT / "tests/data/v1", ROOT / "tests/data/v2"
+RELEASES = {V1: "23c32c1", V2: "571e609"}  # each folder was written by its commit, and never again
 CASES = ROOT / "tests/data/cases"
 FILES = CASES / "files"  # synthetic, in the shapes that teams' own come in
 SLEWKIT = str(Path(sys.executable).with_name("slewkit"))
@@ -26,6 +27,15 @@ PYRAMID = [[0.6, 0, 0.8], [0, 0.6, 0.8], [-0.6, 0, 0.8], [0, -0.6, 0.8]]
 ORBIT = {"altitude": "450 km", "inclination": "87 deg", "epoch": "2015-01-01"}
 
 seeds = st.integers(0, 2**32 - 1)
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def each_stored(*patterns):
+    """Runs a test on each release's files of these names, as `stored`."""
+    found = [[path for each in RELEASES for path in sorted(each.glob(x))] for x in patterns]
+    assert all(found), f"no release has one of {patterns}"
+    paths = {path.relative_to(V1.parent).as_posix(): path for each in found for path in each}
+    return pytest.mark.parametrize("stored", paths.values(), ids=paths)
 
 
 def fly(scenario, overrides=None, **options):

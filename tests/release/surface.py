@@ -1,10 +1,12 @@
 """All that a release promises to keep, as lines of text. A later one may only add lines."""
 
+import ast
 import dataclasses
 import importlib
 import inspect
 import json
 import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import typer
@@ -17,6 +19,8 @@ from fsw.records import layout
 from fsw.records.record import parts, specs, typed_keys
 from ground.cli.main import app
 from ground.console import api
+from hil.firmware.image import Image
+from hil.firmware.ports import PORTS
 from hil.wire import frames, records
 from sim.commanding.dictionary import VERBS
 from sim.logs.log import columns
@@ -24,10 +28,12 @@ from sim.result import Final, Report, Requirement
 from sim.scenario.document import bundled
 from sim.scenario.json_schema import listed
 from sim.scenario.schema import Description
+from tests.support import ROOT
 
 # As docs/python.md lists them.
 PUBLIC = {
-    "sim": "load run InputError Scenario Scenario.changed Result Result.to_json",
+    "sim": "load run InputError Scenario Scenario.changed Result Result.to_json "
+    "Result.to_dataframe",
     "fsw": "Flight Flight.step Readings Readings.read Commands Valid Model Model.torque Situation "
     "InputError RetrospectiveController RetrospectiveController.step "
     "RetrospectiveController.retune RetrospectiveController.coefficients markov_from_zeros",
@@ -36,6 +42,7 @@ PUBLIC = {
     "Console.wait_for",
     "ground.console.pytest_plugin": "slewkit_console",
 }
+INTERNAL = {"Result.aimed", "Result.history", "Result.page"}
 SITUATION = re.compile(
     r"time|applied_torque|scale|error\..*|"
     r"state\.(attitude|rate|field|sun|wheel_speeds|gimbal_angles|stored_momentum)"
@@ -65,11 +72,41 @@ def python():
                 yield f"python {module}.{name}"
                 yield from _arguments(f"{module}.{name}", thing)
     for kind in sim.Result, Final, Requirement, Report:
-        yield from (f"python {kind.__name__}.{each.name}" for each in dataclasses.fields(kind))
+        names = (f"{kind.__name__}.{each.name}" for each in dataclasses.fields(kind))
+        yield from (f"python {name}" for name in names if name not in INTERNAL)
     scenario = sim.load("pd-regulator")
     yield from (f"python Scenario.{name}" for name in ("name", "flight") if hasattr(scenario, name))
     paths = (leaf.path for leaf in layout.leaves(Situation))
     yield from (f"python now.{path}" for path in paths if SITUATION.fullmatch(path))
+
+
+def basilisk():
+    """From its source, as Basilisk has an environment to itself."""
+    tree = ast.parse((ROOT / "hil/basilisk/module.py").read_text(encoding="utf-8"))
+    (module,) = (x for x in tree.body if getattr(x, "name", "") == "FlightModule")
+    for node in ast.walk(module):
+        if isinstance(node, ast.FunctionDef) and node.name in ("__init__", "command", "close"):
+            name, taken = f"basilisk FlightModule.{node.name}", [x.arg for x in node.args.args]
+            yield from (f"{name} takes {each} at {place}" for place, each in enumerate(taken))
+            yield f"{name} requires {len(taken) - len(node.args.defaults)}"
+    kept = re.findall(r"self\.(?:(\w+Msg) = messaging\.(\w+)|(events)\b)", ast.unparse(module))
+    yield from (f"basilisk FlightModule.{' '.join(filter(None, each))}" for each in kept)
+
+
+def drivers():
+    """What C drivers are offered. Their files in tests/data use the records' members."""
+    for port in PORTS.values():
+        yield from (f"c {port.name} interrupt {n} {x}" for n, x in enumerate(Image(port).handlers))
+    for path, names in (
+        ("boards/devices.h", "device_"),
+        ("firmware/stm32f405/chip.h", "chip_|PIN"),
+        ("firmware/port.h", "port_clock|port_enable_interrupt"),
+    ):
+        text = re.sub(r"(?s)/\*.*?\*/", "", (ROOT / "hil" / path).read_text(encoding="utf-8"))
+        found = re.findall(
+            rf"(?m)^\w+ (?:{names})[^;]*;|^#define (?:{names}).*|PIN_\w+ = \d+", text
+        )
+        yield from (f"c {Path(path).name} {' '.join(each.split())}" for each in found)
 
 
 def commands(command=None, name="slewkit"):
@@ -132,7 +169,7 @@ def wire():
 
 
 def surface():
-    lines = [*python(), *commands(), *routes(), *keys(), *words(), *wire()]
+    lines = [*python(), *basilisk(), *drivers(), *commands(), *routes(), *keys(), *words(), *wire()]
     return list(dict.fromkeys(lines))
 
 
