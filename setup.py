@@ -150,28 +150,30 @@ class Build(build_ext):
             return target
 
         def units(module: Extension) -> list[tuple[str, Flags]]:
-            ticks = module.name.startswith("sim.")
-            return [(x, tuned if ticks and in_tick(x) else plain) for x in module.sources]
+            """Only the simulator's speed is worth optimising at every link."""
+            own = tuned if module.name.startswith("sim.") else plain
+            return [
+                (str(x), plain if GENERATED in Path(x).parents else own) for x in module.sources
+            ]
 
         def link(module: Extension) -> None:
             parts = [str(objects[unit]) for unit in units(module)]
-            target = folder(linking) / self.get_ext_filename(module.name)
+            wanted = Path(self.get_ext_fullpath(module.name))
+            target = folder(linking) / module.name / wanted.name
             refresh(
                 target,
-                hashed(parts, contents(module.sources)),
+                hashed(parts, contents(map(str, module.sources))),
                 lambda: self.compiler.link_shared_object(
                     parts,
                     str(target),
                     libraries=[*self.get_libraries(module), *["m"] * (sys.platform != "win32")],
-                    export_symbols=self.get_export_symbols(module),
+                    export_symbols=["PyInit__native"],
                     debug=self.debug,
                     extra_postargs=[*linking],
                     build_temp=str(target.parent),
                 ),
             )
-            (wanted := Path(self.get_ext_fullpath(module.name))).parent.mkdir(
-                parents=True, exist_ok=True
-            )
+            wanted.parent.mkdir(parents=True, exist_ok=True)
             wanted.unlink(missing_ok=True)  # a running process may have it mapped
             shutil.copy(target, wanted)
 
@@ -182,11 +184,6 @@ class Build(build_ext):
         with ThreadPoolExecutor(self.parallel or os.cpu_count()) as pool:
             objects = dict(zip(each, pool.map(lambda unit: compiled(*unit), each), strict=True))
             list(pool.map(link, self.extensions))
-
-
-def in_tick(source: str) -> bool:
-    """Whether the simulator optimises this file with the others, at every link."""
-    return not source.startswith("build/")
 
 
 def extension(package: str) -> Extension:
