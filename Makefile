@@ -16,7 +16,7 @@ install = $(BIN)/python -c 'import sys, tomllib; p = tomllib.load(open("pyprojec
 	p |= p["optional-dependencies"]; print(*(x for name in sys.argv[1:] for x in p[name]), sep="\n")' \
 	$(1) > $@.txt && $(PIP) -r $@.txt
 
-.PHONY: run setup test tools lint lint-python lint-c format docs numbers release bench fuzz campaigns exports portable clean
+.PHONY: run setup test tools lint lint-python lint-c format docs numbers release bench coverage fuzz campaigns exports portable clean
 
 run: .venv/.built
 	@mkdir -p out
@@ -66,6 +66,10 @@ release: tools setup
 # Basilisk is large and pins its own dependencies, so it has an environment to itself.
 bench: tools setup build/basilisk/.installed
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+# In a copy of the checkout, so that the usual build stays as it is.
+coverage: .venv/.complete
+	$(BIN)/python -m tests.branches $(ONLY)
 
 fuzz: tools setup
 	$(BIN)/pytest -q tests/fuzz/sanitized.py
