@@ -23,7 +23,7 @@ bool flight_event(void *flight, uint32_t *cursor, void *event)
 bool flight_law_flew(const void *flight)
 {
     const Flight *own = flight;
-    return own->modes.mode == MODE_POINT && !own->blind && !own->safe_law &&
+    return own->modes.mode == MODE_POINT && !own->blind && !own->responses.health.safe_law &&
            !flight_is_probing(own);
 }
 

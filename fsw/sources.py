@@ -8,13 +8,15 @@ from pathlib import Path
 
 from fsw.adaptive.learner import MAX_LAG, Dimensions, Learning
 from fsw.control.law import Demand, Law, Situation
+from fsw.devices.sensors import INSTANCES
 from fsw.devices.signals import Commands, Readings, Valid
 from fsw.executive.config import FlightConfig, slot
-from fsw.executive.events import DEVICES, Event
+from fsw.executive.events import DEVICES, EVENTS, Event
 from fsw.executive.modes import CONDITIONS, TRANSITIONS
 from fsw.executive.parts import PARTS
 from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import MAX_VALUES, Answer, Telecommand, Telemetry, settable
+from fsw.fdir.monitors import MONITORS, RESPONSES, Monitor
 from fsw.generators import by_address, header
 from fsw.guidance.cone import MAX_CONES
 from fsw.guidance.reference import Reference
@@ -94,6 +96,7 @@ class Build:
     laws: tuple[type[Law], ...] = LAWS
     primary: int = -1  # the kind of actuator that gives the torque, if that is known
     units: int = MAX_UNITS
+    sensors: int = len(INSTANCES)
     cones: int = MAX_CONES
     values: int = MAX_VALUES  # in a telecommand
     waiting: int = 16  # time-tagged telecommands
@@ -104,6 +107,8 @@ class Build:
             **{f"FSW_{part}": int(part in self.parts) for part in PARTS},
             "FSW_PRIMARY": self.primary,
             "MAX_UNITS": self.units,
+            "MAX_SENSORS": self.sensors,
+            "MAX_DEVICES": max(self.sensors, self.units),
             "MAX_CONES": self.cones,
             "MAX_VALUES": self.values,
             "MAX_WAITING": self.waiting,
@@ -111,11 +116,20 @@ class Build:
         }
 
 
+def _default_row(monitor: Monitor) -> str:
+    """As responses.c declares it."""
+    numbers = {name: number for number, name in enumerate(RESPONSES)}
+    allowed = sum(1 << numbers[name] for name in monitor.responses)
+    event = list(EVENTS).index(monitor.event.split(",")[0])
+    return f"{{{monitor.persistence}, {allowed}, {numbers[monitor.response]}, {event}}}"
+
+
 def _constants() -> list[str]:
     numbers = {
         "MAX_LAG": MAX_LAG,
         "LAW_COUNT": len(LAWS),
         "CONDITION_COUNT": len(CONDITIONS),
+        "MONITOR_COUNT": len(MONITORS),
         "PARAMETER_COUNT": len(layout.leaves(FlightConfig)),
         **{f"VALID_{bit.name}": bit.value for bit in Valid},
     }
@@ -124,6 +138,8 @@ def _constants() -> list[str]:
         header.defines(numbers),
         header.enum("condition", CONDITIONS),
         header.enum("device", DEVICES),
+        header.enum("monitor", MONITORS),
+        f"#define FSW_MONITORS {', '.join(map(_default_row, MONITORS.values()))}",
         f"#define FSW_TRANSITIONS {header.snake(rows.lower()).upper()}",
     ]
 

@@ -539,9 +539,14 @@ def _fly(scenario):
     return result.events, 180.0 if error is None or result.diverged_at else error / DEG
 
 
+def _alarms(events):
+    """A law that waits for the filter's first attitude says so, which is no fault."""
+    return [x for x in events if x.severity != "info" and (x.code, x.time) != ("blind", 0)]
+
+
 def _flown(scenario):
     events, error = _fly(scenario)
-    alarms = [each for each in events if each.severity != "info"]
+    alarms = _alarms(events)
     row = {
         "seed": scenario["seed"],
         "traits": scenario["description"],
@@ -566,7 +571,7 @@ def healthy_row(seed):
 def diagnosis(table, events):
     """What flight's events say of this fault. `recovered` is None if it never went away."""
     device, start = failed_device(table), table["time"]
-    alarms = [each for each in events if each.severity != "info"]
+    alarms = _alarms(events)
     named = [x.time for x in alarms if x.time >= start and device in devices(x.text)]
     back = [x.time for x in events if x.code in RECOVERIES and device in devices(x.text)]
     lasts = "duration" not in table

@@ -1,7 +1,7 @@
 #include "fsw/adaptive/pace.h"
 
 #include "fsw/devices/units.h"
-#include "fsw/navigation/channels.h"
+#include "fsw/navigation/sensors.h"
 
 /* The bandwidth is the least of these five. */
 #define PER_SAMPLE 0.6    /* over a gyro's interval and half the lag, which the predictor covers */
@@ -32,7 +32,7 @@ static double widest_dead_band(const Vehicle *vehicle)
 
 OUT_OF_LINE Pace pace_for(const Vehicle *vehicle, const Response *response, double easing)
 {
-    const double interval = channel_interval(vehicle, CHANNEL_RATE), noise = response->noise;
+    const double interval = sensor_interval(vehicle, SENSOR_GYRO), noise = response->noise;
     Pace pace = {.averaged = units_are_coils(vehicle),
                  .inertia = response->inertia,
                  .weakest = units_weakest(vehicle, response->inertia),

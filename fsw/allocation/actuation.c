@@ -8,6 +8,9 @@
 #define PAST_BAND 1.1   /* of a dead band, which a data sheet gives only roughly */
 #define LEAST_APART 0.1 /* [rad] for two wheels to count as a plane */
 #define BIAS_TIME 20.0  /* [s] in which spare wheels reach their bias */
+#define OVER_DRAG 6     /* a test's pulse: times the wheel's friction, */
+#define TEST_SHARE 0.06 /* with this share of its limit, */
+#define TEST_TIME 3.0   /* and what takes this long [s] to show on its tachometer */
 
 #if FSW_SHARING
 /* By Gram and Schmidt, for wheels that span a line or a plane. */
@@ -24,20 +27,24 @@ static mat3 span_of(const Wheels *wheels, uint32_t dead)
 }
 #endif
 
-OUT_OF_LINE void actuation_fit(Actuation *self, const Vehicle *vehicle)
+OUT_OF_LINE void actuation_fit(Actuation *self, const Vehicle *vehicle, const DeviceHealth *health)
 {
     const Actuators *a = &vehicle->actuators;
     if (FSW_THRUSTERS) {
-        mixer_build(&self->thrusters, a->thrusters.axes, a->thrusters.count, self->dead_thrusters);
+        mixer_build(&self->thrusters, a->thrusters.axes, a->thrusters.count,
+                    health->isolated[GROUP_THRUSTERS]);
     }
     self->following = false;
-    const bool coils = mixer_build(&self->coils, a->magnetorquers.axes, a->magnetorquers.count, 0);
-    self->spans = mixer_build(&self->wheels, a->wheels.axes, a->wheels.count, self->dead_wheels) ||
+    self->reversed = health->reversed_wheels;
+    const bool coils = mixer_build(&self->coils, a->magnetorquers.axes, a->magnetorquers.count,
+                                   health->isolated[GROUP_COILS]);
+    self->spans = mixer_build(&self->wheels, a->wheels.axes, a->wheels.count,
+                              health->isolated[GROUP_WHEELS]) ||
                   !units_are_wheels(vehicle);
     self->shared = !self->spans && coils;
 #if FSW_SHARING
     if (self->shared) {
-        self->span = span_of(&a->wheels, self->dead_wheels);
+        self->span = span_of(&a->wheels, health->isolated[GROUP_WHEELS]);
         self->relief =
             mat3_product(vehicle->inertia, coil_plan_mobility(&vehicle->inertia, &self->span));
     }
@@ -75,7 +82,7 @@ static Given drive_coils(const Actuation *self, const Vehicle *vehicle, const Es
     }
 #if FSW_COILS
     if (!as_dipole) {
-        return allocate_coil_torque(coils, field, demand, dipoles);
+        return allocate_coil_torque(coils, self->coils.left_out, field, demand, dipoles);
     }
 #endif
     (void)as_dipole;
@@ -108,15 +115,10 @@ static vec3 dump(Actuation *self, const FlightConfig *config, const Estimate *st
                      .torque;
 }
 
-/* Adds torques that cancel on the body, and bring the wheels toward alternating speeds. */
-static void bias_wheels(const Actuation *self, const Wheels *wheels, const double *speeds,
-                        double bias, double *torques)
+/* Adds as much of `wanted` as the limits allow, less the part that the body would feel. */
+static void add_null_torques(const Actuation *self, const Wheels *wheels, double *wanted,
+                             double *torques)
 {
-    double wanted[MAX_UNITS];
-    for (int i = 0; i < wheels->count; i++) {
-        const double miss = (i % 2 ? -bias : bias) - speeds[i];
-        wanted[i] = self->wheels.left_out >> i & 1 ? 0 : wheels->inertia[i] * miss / BIAS_TIME;
-    }
     const vec3 net = allocation_sum(wheels->axes, wanted, wheels->count);
     double share = 1;
     for (int i = 0; i < wheels->count; i++) {
@@ -129,6 +131,49 @@ static void bias_wheels(const Actuation *self, const Wheels *wheels, const doubl
     }
     allocation_saturate(torques, wheels->max_torque, wheels->count);
 }
+
+/* Brings the wheels toward alternating speeds. */
+static void bias_wheels(const Actuation *self, const Wheels *wheels, const double *speeds,
+                        double bias, double *torques)
+{
+    double wanted[MAX_UNITS];
+    for (int i = 0; i < wheels->count; i++) {
+        const double error = (i % 2 ? -bias : bias) - speeds[i];
+        wanted[i] = self->wheels.left_out >> i & 1 ? 0 : wheels->inertia[i] * error / BIAS_TIME;
+    }
+    add_null_torques(self, wheels, wanted, torques);
+}
+
+#if FSW_PROTECTION
+/* A pulse toward rest that stands clear of friction, and of the tachometer's noise within seconds.
+ * Spare wheels cancel it, unless the wheel is isolated, and so is not expected to answer. */
+OUT_OF_LINE static void test_wheel(Actuation *self, const Vehicle *vehicle, const double *speeds,
+                                   double *torques)
+{
+    const Wheels *wheels = &vehicle->actuators.wheels;
+    const Tachometers *sensor = &vehicle->sensors.tachometers;
+    double wanted[MAX_UNITS] = {0};
+    int i = 0;
+    while (!(self->tested_wheel >> i & 1)) {
+        i++;
+    }
+    const double most = wheels->max_torque[i];
+    if (self->test_torque == 0) {
+        const double size =
+            OVER_DRAG * wheel_drag(wheels, i, speeds[i]) +
+            (is_finite(most) ? TEST_SHARE * most : fabs(torques[i])) +
+            wheels->inertia[i] * (sensor->resolution + 5 * sensor->noise) / TEST_TIME;
+        self->test_torque = lesser(size, most / 2) * (speeds[i] > 0 ? -1 : 1);
+    }
+    const double spare = 1 - vec3_dot(self->wheels.rows[i], wheels->axes[i]);
+    if (self->wheels.left_out >> i & 1 || spare < LEAST_APART) {
+        torques[i] = clamp(torques[i] + self->test_torque, -most, most);
+    } else {
+        wanted[i] = self->test_torque / spare;
+        add_null_torques(self, wheels, wanted, torques);
+    }
+}
+#endif
 
 #if FSW_SHARING
 /* The coils give their plan's torque. The wheels give the law's acceleration about their own axes,
@@ -248,12 +293,12 @@ static Given drive(Actuation *self, const FlightConfig *config, const Situation 
 }
 
 #if FSW_COIL_CHECK
-OUT_OF_LINE static void note_coils(Actuation *self, const Vehicle *vehicle, bool probing,
+OUT_OF_LINE static void note_coils(Actuation *self, const Vehicle *vehicle, bool active,
                                    int32_t tick, Commands *commands)
 {
     const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
     for (int i = 0; i < coils->count; i++) {
-        if (probing && coils_may_run(vehicle, tick)) {
+        if (active && self->tested_coils >> i & 1 && coils_may_run(vehicle, tick)) {
             const double most =
                 is_finite(coils->max_dipole[i]) ? coils->max_dipole[i] : self->most_dipole;
             commands->dipoles[i] = self->coil_signs >> i & 1 ? most : -most;
@@ -311,8 +356,9 @@ OUT_OF_LINE static void set_speeds(Actuation *self, const Vehicle *vehicle, cons
         const double sign = self->reversed >> i & 1 ? -1 : 1, speed = state->wheel_speeds[i];
         const double behind = LONGEST_LAG + 4 * (vehicle->period + vehicle->delay + wheels->lag[i]);
         const double lead = seen ? behind * wheels->max_torque[i] / wheels->inertia[i] : HUGE_VAL;
+        const bool resting = self->wheels.left_out >> i & 1 && commands->wheel_torques[i] == 0;
         const double next =
-            (self->following ? self->set_points[i] : speed) +
+            (self->following && !(resting && seen) ? self->set_points[i] : speed) +
             sign * commands->wheel_torques[i] * vehicle->period / wheels->inertia[i];
         self->set_points[i] = clamp(clamp(next, speed - lead, speed + lead), -wheels->max_speed[i],
                                     wheels->max_speed[i]);
@@ -335,13 +381,20 @@ Given actuation_step(Actuation *self, const FlightConfig *config, const Situatio
     clear(commands->gimbal_rates, FSW_CMGS * a->cmgs.count);
     const Given given = drive(self, config, now, demand, active, commands, events);
 
+#if FSW_PROTECTION
+    if (FSW_WHEELS && self->tested_wheel && demand->kind == DEMAND_KIND_TORQUE && active) {
+        test_wheel(self, &config->vehicle, now->state.wheel_speeds, commands->wheel_torques);
+    } else {
+        self->test_torque = 0;
+    }
+#endif
     if (FSW_COILS && FSW_FILTER && self->cancels && active &&
         coils_may_run(&config->vehicle, events->tick)) {
         cancel_dipole(self, &config->vehicle, now->state.dipole, commands->dipoles);
     }
 #if FSW_COIL_CHECK
     if (self->notes_coils) {
-        note_coils(self, &config->vehicle, active && self->probes_coils, events->tick, commands);
+        note_coils(self, &config->vehicle, active, events->tick, commands);
     }
 #endif
     if (FSW_FILTER && effort) {

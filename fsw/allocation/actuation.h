@@ -5,21 +5,21 @@
 #define FSW_ALLOCATION_ACTUATION_H
 
 #include "fsw/allocation/allocation.h"
+#include "fsw/devices/health.h"
 #include "fsw/devices/units.h"
 #include "fsw/storage/events.h"
 
 typedef struct {
     Mixer thrusters, wheels, coils;
     double owed[MAX_UNITS];
-    double set_points[MAX_UNITS];         /* [rad/s], of wheels that take a speed */
-    vec3 dumped;                          /* [N m], the last torque from anything but the units */
-    uint32_t dead_wheels, dead_thrusters; /* a bit for each */
-    uint32_t reversed;                    /* a bit for each wheel that is wired backwards */
-    int32_t coils_busy; /* ticks until the coils' field has left the magnetometer */
-    bool following;     /* the set-points have been set from the tachometers */
-    bool spans;         /* the wheels that are left span three axes */
-    bool shared;        /* they do not, and the coils make up the rest */
-    bool cancels;       /* the caller's: the coils are to cancel the vehicle's dipole */
+    double set_points[MAX_UNITS]; /* [rad/s], of wheels that take a speed */
+    vec3 dumped;                  /* [N m], the last torque from anything but the units */
+    uint32_t reversed;            /* a bit for each wheel that is wired backwards */
+    int32_t coils_busy;           /* ticks until the coils' field has left the magnetometer */
+    bool following;               /* the set-points have been set from the tachometers */
+    bool spans;                   /* the wheels that are left span three axes */
+    bool shared;                  /* they do not, and the coils make up the rest */
+    bool cancels;                 /* the caller's: the coils are to cancel the vehicle's dipole */
     bool dumping;
 #if FSW_SHARING || FSW_COMMISSIONING
     mat3 span;   /* projects on the axes that those wheels span; zero with coils alone */
@@ -29,7 +29,8 @@ typedef struct {
     double wheel_torques[MAX_UNITS]; /* the last, before any reversal */
     double units[MAX_UNITS]; /* [N m] on the body from each of commissioning's units, the last */
     double ahead[MAX_UNITS]; /* [N m ticks] that dither has given each wheel beyond its due */
-    bool rewired;            /* the caller's: some unit's axis has been corrected */
+    double test_torque;      /* [N m] of the wheel that is being tested, */
+    uint32_t tested_wheel;   /* which is the caller's: a bit for it */
     bool measuring;          /* the caller's: commissioning needs `units` */
 #endif
 #if FSW_COIL_CHECK
@@ -37,7 +38,7 @@ typedef struct {
     double most_dipole;        /* the largest that any coil has been asked for */
     bool thrusting;            /* a thruster fired on the last tick */
     bool notes_coils;          /* the caller's: the coil check needs `dipoles` */
-    bool probes_coils;         /* the caller's: each coil is to be at its limit, */
+    uint32_t tested_coils;     /* the caller's: each of these is to be at its limit, */
     uint32_t coil_signs;       /* forwards if its bit is set */
 #endif
 } Actuation;
@@ -45,7 +46,7 @@ typedef struct {
 /* A bit for each of commissioning's units that is not used. */
 static inline uint32_t actuation_left_out(const Actuation *self, const Vehicle *vehicle)
 {
-    return units_are_wheels(vehicle) ? self->dead_wheels : self->dead_thrusters;
+    return units_are_wheels(vehicle) ? self->wheels.left_out : self->thrusters.left_out;
 }
 
 /* Dotted with a demand, it is that unit's share of it. */
@@ -62,8 +63,8 @@ static inline bool actuation_is_slow(const Actuation *self, const Vehicle *vehic
     return (FSW_SHARING && self->shared) || units_are_coils(vehicle);
 }
 
-/* At the start, and when a unit has died or its axis has been corrected. */
-void actuation_fit(Actuation *self, const Vehicle *vehicle);
+/* At the start, and when a unit's health or axis has changed. */
+void actuation_fit(Actuation *self, const Vehicle *vehicle, const DeviceHealth *health);
 
 /* Chores are done only while `active`. The tick is events->tick. `effort` may be NULL. */
 Given actuation_step(Actuation *self, const FlightConfig *config, const Situation *now,

@@ -48,7 +48,8 @@ Given allocate_wheels(const Wheels *wheels, const Mixer *mixer, const double *sp
 
 /* The least dipoles that give the part of the torque across the field (Cruz 2015, 6.7).
  * In no field they are zero. */
-Given allocate_coil_torque(const Magnetorquers *coils, vec3 field, vec3 torque, double *commands);
+Given allocate_coil_torque(const Magnetorquers *coils, uint32_t left_out, vec3 field, vec3 torque,
+                           double *commands);
 Given allocate_dipole(const Magnetorquers *coils, const Mixer *mixer, vec3 field, vec3 dipole,
                       double *commands);
 

@@ -1,18 +1,17 @@
 #include "fsw/commissioning/coil_check.h"
 
 #include "fsw/commissioning/wiring.h"
-#include "fsw/navigation/navigator.h"
+#include "fsw/navigation/source.h"
 
-#define STRETCH_TURN 0.6     /* [rad] that a stretch lasts for, */
-#define LONGEST_STRETCH 20.0 /* [s] or no longer than this */
-#define SMOOTHING 3          /* time constants of the energy's smoothing in a stretch */
-#define INERTIA_DOUBT 0.2    /* the priors: of each entry of J, over its mean moment; */
-#define BIAS_DOUBT 0.005     /* [rad/s]; */
-#define DIPOLE_DOUBT 0.1     /* and of the vehicle's own dipole, over a coil's */
-#define ROUGHNESS 0.07  /* the share of the coils' greatest effect that other torques may match */
-#define ROTORS 0.05     /* the share of the rotors' exchange that is not trusted, */
-#define UNMODELLED 0.02 /* and of |ω||H|, for the gyro's scale and alignment */
-#define SUSPECT 0.6     /* an axis is doubted when it lies less than this along the told one, */
+#define STRETCH_TURN 0.6  /* [rad] that a stretch lasts for, at most */
+#define SMOOTHING 3       /* time constants of the energy's smoothing in a stretch */
+#define INERTIA_DOUBT 0.2 /* the priors: of each entry of J, over its mean moment; */
+#define BIAS_DOUBT 0.005  /* [rad/s]; */
+#define DIPOLE_DOUBT 0.1  /* and of the vehicle's own dipole, over a coil's */
+#define ROUGHNESS 0.07    /* the share of the coils' greatest effect that other torques may match */
+#define ROTORS 0.05       /* the share of the rotors' exchange that is not trusted, */
+#define UNMODELLED 0.02   /* and of |ω||H|, for the gyro's scale and alignment */
+#define SUSPECT 0.6       /* an axis is doubted when it lies less than this along the told one, */
 #define BY_SIGMAS 3
 #define CLEAR 0.15  /* and is known when each part's 1σ is below this share of its length */
 #define LONGEST 2.5 /* times as strong as told: a coil that seems stronger is some other torque */
@@ -122,11 +121,11 @@ OUT_OF_LINE static void end_stretch(CoilCheck *self, const Vehicle *vehicle, dou
     const double rotors =
         wheels->count ? wheels->inertia[0] * (tachometers->noise + tachometers->resolution) : 0;
     const double noise =
-        2 * (rotors + channel_gyro_noise(vehicle) * mat3_trace(vehicle->inertia) / 3);
+        2 * (rotors + sensor_noise(vehicle, SENSOR_GYRO) * mat3_trace(vehicle->inertia) / 3);
     const double rough = ROUGHNESS * most * stretch->time +
                          ROTORS * greater(vec3_norm(stretch->exchange) - 2 * noise, 0);
     const double speed = stretch->turn / stretch->time + BIAS_DOUBT,
-                 slowest = channel_interval(vehicle, CHANNEL_RATE) / vehicle->period;
+                 slowest = sensor_interval(vehicle, SENSOR_GYRO) / vehicle->period;
     fit_equation(self, self->smoothed, self->smoothed[n],
                  speed * speed * (rough * rough + noise * noise * share * slowest / 2));
     for (int i = 0; i <= n; i++) {
@@ -161,51 +160,50 @@ OUT_OF_LINE static void fit_momentum(CoilCheck *self, mat3 J, vec3 e)
     fit_equation(self, self->row, gained, self->doubt);
 }
 
-OUT_OF_LINE static bool conclude(CoilCheck *self, Magnetorquers *coils, Events *events)
+CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coils, int coil)
 {
-    vec3 axes[MAX_UNITS];
-    bool doubted = false, clear = true;
-    double length = 0;
+    double length = TINY;
     for (int i = 0; i < self->coils; i++) {
         length = greater(length, vec3_norm(vec3_load(self->fit.theta + 3 * i)));
     }
-    uint32_t dead = 0;
+    const vec3 axis = vec3_load(self->fit.theta + 3 * coil), configured = coils->axes[coil];
+    const vec3 variance =
+        vec3_scale(((vec3){variance_of(&self->fit, 3 * coil), variance_of(&self->fit, 3 * coil + 1),
+                           variance_of(&self->fit, 3 * coil + 2)}),
+                   greater(MISFIT_WEIGHT * self->misfit, 1));
+    const double sigma = sqrt(vec3_dot(variance, vec3_times(configured, configured)));
+    const double shortfall = 1 - (vec3_dot(axis, configured) + BY_SIGMAS * sigma) / length;
+    return (CoilResponse){vec3_unit(axis), length / (DEAD * vec3_norm(axis) + TINY),
+                          length < LONGEST ? greater(shortfall, 0) / (1 - SUSPECT) : 0,
+                          length < LONGEST && vec3_largest(variance) < square(CLEAR * length)};
+}
+
+OUT_OF_LINE static void conclude(CoilCheck *self, const Magnetorquers *coils, uint32_t isolated,
+                                 Events *events)
+{
+    bool clear = true;
     for (int i = 0; i < self->coils; i++) {
-        const vec3 axis = vec3_load(self->fit.theta + 3 * i), told = coils->axes[i];
-        const vec3 variance =
-            vec3_scale(((vec3){variance_of(&self->fit, 3 * i), variance_of(&self->fit, 3 * i + 1),
-                               variance_of(&self->fit, 3 * i + 2)}),
-                       greater(MISFIT_WEIGHT * self->misfit, 1));
-        const double sigma = sqrt(vec3_dot(variance, vec3_times(told, told)));
-        doubted |= vec3_dot(axis, told) + BY_SIGMAS * sigma < SUSPECT * length;
-        clear &=
-            greater(greater(variance.x, variance.y), variance.z) < CLEAR * CLEAR * length * length;
-        dead |= (uint32_t)(vec3_norm(axis) < length / DEAD) << i; /* it shows no direction */
-        axes[i] = vec3_unit(axis);
-        clear &= dead >> i & 1 || wiring_match(axes[i], coils->axes, self->coils) >= 0 ||
-                 self->probed > PATIENCE / 10;
-    }
-    clear &= length < LONGEST;
-    if (!self->probing) {
-        if (doubted && length < LONGEST) {
-            coil_check_probe(self, events);
-        } else if (self->probed > PATIENCE) {
-            /* Coils that only balance a disturbance would in time seem to do nothing. */
-            coil_check_forget(self);
+        if (self->tested >> i & 1) {
+            const CoilResponse coil = coil_check_response(self, coils, i);
+            const vec3 nearest = wiring_nearest(coil.axis, coils->axes, self->coils);
+            clear &= coil.clear && (coil.weakness >= 1 || self->probed > PATIENCE / 10 ||
+                                    vec3_norm(vec3_sub(nearest, coil.axis)) > 0);
         }
-        return false;
     }
-    if (!clear && self->probed < PATIENCE) {
-        return false;
+    self->reports = !self->tested             ? COILS_LISTENED
+                    : clear                   ? COILS_MEASURED
+                    : self->probed > PATIENCE ? COILS_UNCLEAR
+                                              : COILS_QUIET;
+    if (self->reports > COILS_LISTENED && self->tested & ~isolated) {
+        self->baffled = !clear;
+        if (!clear) {
+            events_raise(events, EVENT_CODE_UNCOMMISSIONED, 3);
+        }
     }
-    const uint32_t wrong = clear ? wiring_correct(axes, coils->axes, self->coils, dead) : 0;
-    wiring_report(events, DEVICE_COIL, wrong, coils->axes);
-    self->baffled = !clear;
-    if (!clear) {
-        events_raise(events, EVENT_CODE_UNCOMMISSIONED, 3);
+    /* Coils that only balance a disturbance would in time seem to do nothing. */
+    if (self->reports > COILS_LISTENED || self->probed > PATIENCE) {
+        coil_check_forget(self);
     }
-    coil_check_forget(self);
-    return wrong;
 }
 
 static void begin_stretch(CoilCheck *self)
@@ -215,13 +213,20 @@ static void begin_stretch(CoilCheck *self)
     self->random = fsw_random_after(self->random);
 }
 
-HOT bool coil_check_step(CoilCheck *self, Vehicle *vehicle, Actuation *actuation,
-                         const Situation *now, vec3 bias, double elapsed, Events *events)
+HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuation *actuation,
+                         const Situation *now, vec3 bias, uint32_t tested, double elapsed,
+                         Events *events)
 {
+    self->reports = COILS_QUIET;
+    if (tested != self->tested) { /* a coil that is tried again may not be as it was */
+        self->started &= !(tested & actuation->coils.left_out);
+        self->tested = tested;
+        self->probed = 0;
+    }
     const Estimate *state = &now->state;
     self->bias = self->started ? self->bias : bias;
     const vec3 gyro = vec3_add(state->rate, vec3_sub(bias, self->bias));
-    Magnetorquers *coils = &vehicle->actuators.magnetorquers;
+    const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
     const int32_t needs =
         VALID_RATE | VALID_FIELD | (vehicle->actuators.wheels.count ? VALID_WHEELS : 0);
     const bool able = !(needs & ~state->valid) && !actuation->thrusting &&
@@ -244,7 +249,7 @@ HOT bool coil_check_step(CoilCheck *self, Vehicle *vehicle, Actuation *actuation
         memset(self->work, 0, (size_t)(self->fit.size + 1) * sizeof(double));
         memset(self->smoothed, 0, (size_t)(self->fit.size + 1) * sizeof(double));
         begin_stretch(self);
-        return false;
+        return;
     }
     const vec3 momentum =
         vec3_step(vec3_add(mat3_apply(vehicle->inertia, rate), self->stored), -0.5, exchange);
@@ -273,15 +278,10 @@ HOT bool coil_check_step(CoilCheck *self, Vehicle *vehicle, Actuation *actuation
         self->rows_left -= !self->rows_left;
     } else if (self->rows_left < 0) {
         self->rows_left = 0;
-        if (conclude(self, coils, events)) {
-            actuation->rewired = true;
-            actuation_fit(actuation, vehicle);
-            return true;
-        }
+        conclude(self, coils, actuation->coils.left_out, events);
     } else if ((stretch->turn > STRETCH_TURN || stretch->time > LONGEST_STRETCH) &&
                state->fresh & VALID_RATE) {
         end_stretch(self, vehicle, dipole * vec3_norm(state->field), share);
         begin_stretch(self);
     }
-    return false;
 }

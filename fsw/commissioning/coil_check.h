@@ -1,4 +1,4 @@
-/* Finds each coil's axis aᵢ from the torque Σ mᵢ aᵢ × b that the coils give, and corrects flight's.
+/* Finds each coil's axis aᵢ from the torque Σ mᵢ aᵢ × b that the coils give.
  *
  * That torque is a thousandth of a tumble's gyroscopic one, which does no work. So a tumble is read
  * by its energy, and a calm vehicle by its momentum H = Jω + h. Over a few seconds,
@@ -7,16 +7,20 @@
  *
  * Both are linear in the axes, in the vehicle's own dipole, and in the errors of the told inertia
  * and of the gyro's bias. Recursive least squares finds them all. It listens to whatever the coils
- * are doing. If that contradicts a told axis, it drives them at random until every axis is clear,
- * since B-dot's own commands cannot tell some orders from others. Where the equations fit badly,
- * as under slosh, its doubts grow to suit, and it says nothing. */
+ * are doing. B-dot's own commands cannot tell some orders from others, so in a test the coils are
+ * driven at random until every axis is clear. Where the equations fit badly, as under slosh, its
+ * variances grow to suit. */
 #ifndef FSW_COMMISSIONING_COIL_CHECK_H
 #define FSW_COMMISSIONING_COIL_CHECK_H
 
 #include "fsw/adaptive/least_squares.h"
 #include "fsw/allocation/actuation.h"
 
-enum { MOST_COIL_PROBES = 3 };
+#define LONGEST_STRETCH 20.0 /* [s] */
+
+/* What a tick has to report: nothing; the fit so far; or a test's end, with every axis clear or
+ * not. */
+enum { COILS_QUIET, COILS_LISTENED, COILS_MEASURED, COILS_UNCLEAR };
 
 /* Sums over a few seconds. */
 typedef struct {
@@ -42,38 +46,38 @@ typedef struct {
     double doubt;  /* [N² m² s²] of the last one's momentum */
     double misfit; /* the mean square of the equations' misses of late, in their own σ */
     int rows_left;
-    bool probing;
-    bool baffled; /* the last probing could not find the axes */
-    int probes;
-    double probed; /* [s] since the last began, or the fit did */
+    int reports;
+    uint32_t tested; /* a bit for each coil that is being driven at random */
+    bool baffled;    /* the last test of them all could not find the axes */
+    double probed;   /* [s] since the test began, or the fit did */
     uint32_t random;
 } CoilCheck;
 
 void coil_check_claim(CoilCheck *self, int coils, Arena *arena);
 
-/* Starts again from the told axes. */
+/* Starts again from the configured axes. */
 static inline void coil_check_forget(CoilCheck *self)
 {
-    self->started = self->listening = self->probing = false;
-}
-
-static inline void coil_check_probe(CoilCheck *self, Events *events)
-{
-    self->probing = self->probes < MOST_COIL_PROBES;
-    self->probes += self->probing;
-    self->probed = 0;
-    if (self->probing) {
-        events_raise(events, EVENT_CODE_PROBING_COILS, 0);
-    }
+    self->started = self->listening = false;
 }
 
 /* On every tick, with the last one's dipoles in the actuation. `bias` is what a filter has taken
- * off the rate; its later changes of mind are put back, as they would look like torques. True if it
- * has corrected an axis. */
-bool coil_check_step(CoilCheck *self, Vehicle *vehicle, Actuation *actuation, const Situation *now,
-                     vec3 bias, double elapsed, Events *events);
+ * off the rate; its later changes are put back, as they would look like torques. */
+void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuation *actuation,
+                     const Situation *now, vec3 bias, uint32_t tested, double elapsed,
+                     Events *events);
 
-/* While it is probing: a bit for each coil that is to be at its limit, and the rest at minus that.
+/* What the fit shows of one coil, beside the strongest. */
+typedef struct {
+    vec3 axis;
+    double weakness; /* 1 at a third of its effect, where the axis is only noise */
+    double mismatch; /* 1 where under 0.6 of it is along the configured axis, by 3σ */
+    bool clear;      /* each part of the axis is known to 0.15 of it */
+} CoilResponse;
+
+CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coils, int coil);
+
+/* In a test: a bit for each coil that is to be at its limit, and the rest at minus that.
  */
 static inline uint32_t coil_check_signs(const CoilCheck *self)
 {

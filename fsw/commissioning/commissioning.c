@@ -1,8 +1,7 @@
 #include "fsw/commissioning/commissioning.h"
 
-#include "fsw/commissioning/wiring.h"
 #include "fsw/navigation/dynamics.h"
-#include "fsw/navigation/navigator.h"
+#include "fsw/navigation/source.h"
 
 #define FINE_LAGS 0.15     /* [s], or 1.5 ticks: below this the trial lags are evenly spaced */
 #define PULSES_IN_TREND 12 /* the trend's line goes through this many pulse widths, */
@@ -19,8 +18,6 @@
 #define MOST_ROUNDS 9
 #define PATIENCE 100.0 /* [s] after which no further round begins; for coils, an orbit */
 #define MOST_ATTEMPTS 4
-#define SPED_UP 0.2    /* of a pulse: a wheel that gains this much speed is not coasting, */
-#define BRAKED 2.0     /* nor is one that loses this many pulses' worth within a round */
 #define SPIKE 0.4      /* of all that the gyro showed, in one sample of at least */
 #define SPIKE_AMONG 15 /* this many */
 #define PROGRESS 0.99  /* to which calming must lower the peak, in a sixth of the patience */
@@ -29,8 +26,6 @@
 #define PATIENT_SAMPLES 120 /* and this many of the gyro's samples, which a few rounds take */
 #define RUNAWAY 2           /* times the rate that it set out to calm: braking is making it worse */
 #define CALMED 4            /* times slower than that: enough to probe again */
-#define WRONG_WAY 0.3       /* of a wheel's due change of speed, the wrong way, beyond */
-#define BY_SIGMAS 3         /* this many σ, shows that it is reversed */
 #define MISSED_SAMPLES 3    /* of the gyro's, after which the trend starts again */
 
 enum { NO_ANSWER, TOO_FAST, NO_LAG_FITS }; /* the values of the event `uncommissioned` */
@@ -74,12 +69,11 @@ OUT_OF_LINE void commissioning_start(Commissioning *self, const Vehicle *vehicle
     self->attempts++;
     probe_start(&self->probe, vehicle, state, delay);
     for (int i = 0; i < units_count(vehicle); i++) {
-        self->least_speeds[i] = fabs(state->wheel_speeds[i]);
         least = lesser(least, fabs(self->probe.sizes[i]) * self->probe.width * vehicle->period);
     }
     const int trials = trial_lags(self, vehicle, lags);
     identification_set_motors(&self->identification, units_motor_lag(vehicle) / vehicle->period);
-    self->driven = self->attempts > 1 ? self->driven : 0;
+    self->tachometers = units_are_wheels(vehicle);
     identification_start(&self->identification, lags, trials, least);
     self->found = (Likeliest){0};
     self->nutation = 0;
@@ -89,7 +83,7 @@ OUT_OF_LINE void commissioning_assume(Commissioning *self, const Vehicle *vehicl
                                       Response *response, Events *events)
 {
     self->phase = COMMISSIONING_ASSUMED;
-    self->refinement.stirred = 0;
+    self->refinement.excited = 0;
     *response = (Response){.known = true,
                            .effect = mat3_inverse(vehicle->inertia),
                            .inertia = vehicle->inertia,
@@ -164,7 +158,7 @@ static double patience(const Commissioning *self, const Vehicle *vehicle)
 {
     const double usual = units_are_coils(vehicle) ? 2 * FSW_PI / vehicle->orbit_rate : PATIENCE;
     return greater(usual, PATIENT_DELAYS * self->delay +
-                              PATIENT_SAMPLES * channel_interval(vehicle, CHANNEL_RATE));
+                              PATIENT_SAMPLES * sensor_interval(vehicle, SENSOR_GYRO));
 }
 
 static void give_up(Commissioning *self, int reason, Events *events)
@@ -173,50 +167,31 @@ static void give_up(Commissioning *self, int reason, Events *events)
     events_raise(events, EVENT_CODE_UNCOMMISSIONED, reason);
 }
 
-static void watch_speeds(Commissioning *self, const Vehicle *vehicle, const double *speeds)
-{
-    for (int i = 0; i < vehicle->actuators.wheels.count; i++) {
-        const double pulse = fabs(self->probe.sizes[i]) * self->probe.width * vehicle->period /
-                             vehicle->actuators.wheels.inertia[i];
-        const double gained = fabs(speeds[i]) - self->least_speeds[i];
-        self->driven |= (uint32_t)(gained > SPED_UP * pulse || gained < -BRAKED * pulse) << i;
-        self->least_speeds[i] += self->probe.tick < self->probe.length ? 0 : lesser(gained, 0);
-    }
-}
-
-/* Leaves out each wheel that neither the gyro nor its own tachometer has seen move, though every
- * lag that is tried has passed twice. If none has moved, the answers are more likely just late. */
-static void drop_still_wheels(const Commissioning *self, const Vehicle *vehicle,
-                              Actuation *actuation, const Estimate *state, Events *events)
+UnitResponse commissioning_unit(const Commissioning *self, const Vehicle *vehicle, int unit)
 {
     const Identification *id = &self->identification;
-    const bool judged = units_are_wheels(vehicle) && state->valid & VALID_WHEELS &&
-                        self->probe.round &&
-                        2 * vehicle->sensors.tachometers.every <= self->probe.width &&
-                        self->spent > 2 * id->impulses.length * vehicle->period;
-    uint32_t dead = actuation->dead_wheels;
-    for (int i = 0; judged && i < id->units; i++) {
-        const bool unheard = vec3_norm(identification_effect(id, self->found.best, i)) <
-                             HEARD * unit_doubt(self, self->found.best, i);
-        dead |= ((uint32_t)unheard << i) & ~self->driven;
+    const Tachometers *sensor = &vehicle->sensors.tachometers;
+    const int best = self->found.best;
+    UnitResponse found = {identification_effect(id, best, unit), false, 0, HUGE_VAL};
+    found.heard = vec3_norm(found.effect) > HEARD * unit_doubt(self, best, unit);
+    if (self->tachometers && 2 * sensor->every <= self->probe.width) {
+        /* A wheel turns against the body. A pulse within one of a tachometer's steps may not show.
+         */
+        const double variance = identification_variance(id, best, unit);
+        const double inertia = vehicle->actuators.wheels.inertia[unit];
+        const double pulse = fabs(self->probe.sizes[unit]) * self->probe.width * vehicle->period;
+        found.follows = -id->trial[best].agreement[unit] * variance * inertia;
+        found.follows_sigma = inertia * ((sensor->noise + sensor->resolution) * sqrt(variance) +
+                                         sensor->resolution / (4 * pulse));
     }
-    if (dead == actuation->dead_wheels || dead == UINT32_MAX >> (32 - id->units)) {
-        return;
-    }
-    for (int i = 0; i < id->units; i++) {
-        if ((dead & ~actuation->dead_wheels) >> i & 1) {
-            events_raise(events, EVENT_CODE_WHEEL_DEAD, i + 1);
-        }
-    }
-    actuation->dead_wheels = dead;
-    actuation_fit(actuation, vehicle);
+    return found;
 }
 
 static void end_round(Commissioning *self, const Vehicle *vehicle, uint32_t left_out,
                       const Estimate *state, Events *events)
 {
     const Identification *id = &self->identification;
-    Shown shown = {.noise = channel_gyro_noise(vehicle), .lag = self->found.lag};
+    Shown shown = {.noise = sensor_noise(vehicle, SENSOR_GYRO), .lag = self->found.lag};
     double strongest = 0;
     for (int i = 0; i < id->units; i++) {
         const double size = vec3_norm(identification_effect(id, self->found.best, i));
@@ -295,11 +270,12 @@ static bool has_enough(const Commissioning *self, const Vehicle *vehicle, uint32
                (rounds < 2 || free_to_grow ? AT_FIRST : GOOD_ENOUGH + EASING * (rounds - 2));
 }
 
-static void probe(Commissioning *self, const Vehicle *vehicle, Actuation *actuation,
+static void probe(Commissioning *self, const Vehicle *vehicle, const Actuation *actuation,
                   const Estimate *state, bool fresh, Events *events)
 {
     Identification *id = &self->identification;
-    const double interval = channel_interval(vehicle, CHANNEL_RATE),
+    self->reversed = actuation->reversed;
+    const double interval = sensor_interval(vehicle, SENSOR_GYRO),
                  width = self->probe.width * vehicle->period;
     if (fresh) {
         const double span = trend_span(self, vehicle, state);
@@ -307,13 +283,11 @@ static void probe(Commissioning *self, const Vehicle *vehicle, Actuation *actuat
         const Observation observation = {state->rate, tachometers ? state->wheel_speeds : NULL,
                                          greater(span / interval, 3), .learns = true};
         identification_sample(id, &observation);
-        if (tachometers) {
-            watch_speeds(self, vehicle, state->wheel_speeds);
-        }
+        self->tachometers &= tachometers;
     }
     if (fresh && id->fitted > id->units) {
         self->found =
-            identification_likeliest(id, id->fitted - id->units, channel_gyro_noise(vehicle),
+            identification_likeliest(id, id->fitted - id->units, sensor_noise(vehicle, SENSOR_GYRO),
                                      greater(width / interval / RUNS_IN_PULSE, 1));
         if (has_enough(self, vehicle, actuation_left_out(actuation, vehicle)) &&
             clears_tumble(self, vehicle, state)) {
@@ -323,8 +297,11 @@ static void probe(Commissioning *self, const Vehicle *vehicle, Actuation *actuat
     }
     if (!actuation->spans && !(actuation->shared && mat3_trace(actuation->span) > 0)) {
         give_up(self, NO_ANSWER, events);
+    } else if (self->probe.tick == self->probe.length - 1) {
+        /* By then every lag that is tried has passed twice. */
+        self->reports =
+            self->probe.round && self->spent > 2 * id->impulses.length * vehicle->period;
     } else if (self->probe.tick >= self->probe.length) {
-        drop_still_wheels(self, vehicle, actuation, state, events);
         end_round(self, vehicle, actuation_left_out(actuation, vehicle), state, events);
     }
 }
@@ -346,68 +323,12 @@ static void calm(Commissioning *self, const Vehicle *vehicle, const Estimate *st
     }
 }
 
-/* A wheel turns against the body. One whose tachometer clearly shows it turning with the torque
- * that was meant for the body has its motor reversed, and not its axis. */
-static uint32_t reversed_motors(const Commissioning *self, const Vehicle *vehicle)
-{
-    const Identification *id = &self->identification;
-    const Tachometers *sensor = &vehicle->sensors.tachometers;
-    uint32_t reversed = 0;
-    for (int i = 0;
-         units_are_wheels(vehicle) && 2 * sensor->every <= self->probe.width && i < id->units;
-         i++) {
-        const double variance = identification_variance(id, self->found.best, i),
-                     inertia = vehicle->actuators.wheels.inertia[i];
-        const double ratio = id->trial[self->found.best].agreement[i] * variance * inertia;
-        const double doubt = (sensor->noise + sensor->resolution) * sqrt(variance) * inertia;
-        reversed |= (uint32_t)(ratio > WRONG_WAY + BY_SIGMAS * doubt) << i;
-    }
-    return reversed;
-}
-
-static void rewire(Commissioning *self, Vehicle *vehicle, Actuation *actuation, Events *events)
-{
-    Identification *id = &self->identification;
-    const bool wheels = units_are_wheels(vehicle);
-    vec3 *told = wheels ? vehicle->actuators.wheels.axes : vehicle->actuators.thrusters.axes;
-    uint32_t *unused = wheels ? &actuation->dead_wheels : &actuation->dead_thrusters;
-    const uint32_t backwards = reversed_motors(self, vehicle) & ~*unused;
-    identification_reverse(id, self->found.best, backwards);
-    vec3 axes[MAX_UNITS];
-    for (int i = 0; i < id->units; i++) {
-        axes[i] = identification_effect(id, self->found.best, i);
-    }
-    const uint32_t dead =
-        id->units > 3 && actuation->spans ? wiring_dead(axes, told, id->units, *unused) : 0;
-    *unused |= dead;
-    if (actuation->spans) {
-        wiring_axes(axes, told, id->units, *unused);
-    }
-    for (int i = 0; !actuation->spans && i < id->units; i++) { /* too few to tell the inertia */
-        axes[i] = vec3_unit(mat3_apply(vehicle->inertia, axes[i]));
-    }
-    const uint32_t wrong = wiring_correct(axes, told, id->units, *unused);
-    for (int i = 0; i < id->units; i++) {
-        if (dead >> i & 1) {
-            events_raise(events, wheels ? EVENT_CODE_WHEEL_DEAD : EVENT_CODE_THRUSTER_DEAD, i + 1);
-        } else if (backwards >> i & 1) {
-            events_raise(events, EVENT_CODE_WHEEL_REVERSED, i + 1);
-        }
-    }
-    wiring_report(events, DEVICE_MOTOR, backwards & ~dead, told);
-    wiring_report(events, wheels ? DEVICE_WHEEL : DEVICE_THRUSTER, wrong, told);
-    if (dead | backwards | wrong) {
-        actuation->reversed ^= backwards;
-        actuation->rewired |= wrong != 0;
-        actuation_fit(actuation, vehicle);
-    }
-}
-
-static void conclude(Commissioning *self, Vehicle *vehicle, Actuation *actuation,
+static void conclude(Commissioning *self, const Vehicle *vehicle, const Actuation *actuation,
                      Response *response, Events *events)
 {
     Identification *id = &self->identification;
     const Likeliest *found = &self->found;
+    identification_reverse(id, found->best, self->reversed ^ actuation->reversed);
     const double doubt = present_doubt(self, vehicle, actuation_left_out(actuation, vehicle));
     const double finest = (found->lag + 1) / 16; /* a parabola through the trials is no better */
     const double unsearched = found->best ? 0 : id->trial[0].lag;
@@ -420,7 +341,7 @@ static void conclude(Commissioning *self, Vehicle *vehicle, Actuation *actuation
         .lag_doubt = (clamp(found->lag_doubt, finest, finest + found->lag_range / 2) + unsearched) *
                      vehicle->period,
         /* Most of the residual is the model's error, so the noise is sought from well below it. */
-        .noise = greater(channel_gyro_noise(vehicle), sqrt(mat3_trace(found->noise)) / 20)};
+        .noise = greater(sensor_noise(vehicle, SENSOR_GYRO), sqrt(mat3_trace(found->noise)) / 20)};
     response->inertia = mat3_inverse(response->effect);
     identification_branch(id, found->best, &found->lag, 1);
     if (!(mat3_determinant(response->effect) > 0)) { /* no body answers so: the pulses misled */
@@ -453,8 +374,9 @@ static void report_effect(Commissioning *self, const Vehicle *vehicle, const Res
                        doubt * torque);
 }
 
-OUT_OF_LINE void commissioning_observe(Commissioning *self, Vehicle *vehicle, Actuation *actuation,
-                                       Situation *now, double elapsed, Events *events)
+OUT_OF_LINE void commissioning_observe(Commissioning *self, const Vehicle *vehicle,
+                                       const Actuation *actuation, Situation *now, double elapsed,
+                                       Events *events)
 {
     Identification *id = &self->identification;
     const Estimate *state = &now->state;
@@ -471,6 +393,7 @@ OUT_OF_LINE void commissioning_observe(Commissioning *self, Vehicle *vehicle, Ac
                         id->gap > MISSED_SAMPLES * vehicle->sensors.gyro.every + 2;
     id->seen = broken ? 0 : id->seen;
     self->spent += vehicle->period; /* ticks that were skipped are no time spent on it */
+    self->reports = false;
     switch (self->phase) {
     case COMMISSIONING_PROBING:
         probe(self, vehicle, actuation, state, fresh, events);
@@ -480,12 +403,10 @@ OUT_OF_LINE void commissioning_observe(Commissioning *self, Vehicle *vehicle, Ac
         break;
     case COMMISSIONING_FOUND:
         identification_interpolate(id, &self->found);
-        if (units_are_fixed(vehicle)) {
-            rewire(self, vehicle, actuation, events);
-        }
-        self->phase = COMMISSIONING_WIRED;
+        self->phase = COMMISSIONING_MEASURED;
+        self->reports = true;
         break;
-    case COMMISSIONING_WIRED:
+    case COMMISSIONING_MEASURED:
         conclude(self, vehicle, actuation, response, events);
         break;
     case COMMISSIONING_KNOWN:

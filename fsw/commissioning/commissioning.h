@@ -1,6 +1,6 @@
-/* Probes the vehicle until its response is known, corrects flight's wiring to suit, and goes on
- * refining the response in every manoeuvre. It runs for a law that asks, and when protection
- * suspects the wiring. */
+/* Probes the vehicle until its response is known, and goes on refining that in every manoeuvre. It
+ * runs for a law that asks, and as a response to a monitor. It reports what it has measured of each
+ * unit, and leaves any verdict on them to the monitors. */
 #ifndef FSW_COMMISSIONING_COMMISSIONING_H
 #define FSW_COMMISSIONING_COMMISSIONING_H
 
@@ -11,9 +11,9 @@
 typedef enum {
     COMMISSIONING_IDLE,
     COMMISSIONING_PROBING,
-    COMMISSIONING_CALMING, /* a tumble hid the answers, so it is being slowed first */
-    COMMISSIONING_FOUND,   /* for one tick, on which the wiring is worked out */
-    COMMISSIONING_WIRED,   /* for one more, on which the response is */
+    COMMISSIONING_CALMING,  /* a tumble hid the answers, so it is being slowed first */
+    COMMISSIONING_FOUND,    /* the answers are clear */
+    COMMISSIONING_MEASURED, /* for one tick, on which the monitors read them */
     COMMISSIONING_KNOWN,
     COMMISSIONING_ASSUMED, /* there is no gyro, so the response is as flight was told */
     COMMISSIONING_FAILED
@@ -26,16 +26,27 @@ typedef struct {
     double delay; /* [s] that it was told of */
     double spent; /* [s] on this attempt */
     int attempts;
-    double hurry;    /* [rad/s] at which calming began */
-    double peaks[2]; /* [rad/s] of the tumble, in this stretch of the calming and in the last */
-    double nutation; /* [rad/s], roughly */
-    double braking;  /* [N m s] of the calming */
-    double least_speeds[MAX_UNITS]; /* [rad/s] of each wheel, either way, as a round began */
-    uint32_t driven;                /* a bit for each that has not just coasted */
+    double hurry;      /* [rad/s] at which calming began */
+    double peaks[2];   /* [rad/s] of the tumble, in this stretch of the calming and in the last */
+    double nutation;   /* [rad/s], roughly */
+    double braking;    /* [N m s] of the calming */
+    bool awaited;      /* the caller's: the law waits for the response */
+    bool reports;      /* on this tick it has a new measurement of each unit */
+    bool tachometers;  /* they have read since the pulses began */
+    uint32_t reversed; /* the wheels whose commands were reversed then */
     Likeliest found;
     int reported; /* units whose effect has been told */
     Refinement refinement;
 } Commissioning;
+
+/* What the pulses have shown of one unit. */
+typedef struct {
+    vec3 effect;                   /* [rad/s² for each N m] */
+    bool heard;                    /* that stands clear of the noise */
+    double follows, follows_sigma; /* a wheel's change of speed, as a share of the commanded */
+} UnitResponse;
+
+UnitResponse commissioning_unit(const Commissioning *self, const Vehicle *vehicle, int unit);
 
 /* Takes its memory, which must be zero. An empty arena only counts. */
 void commissioning_claim(Commissioning *self, const Vehicle *vehicle, double delay, Arena *arena);
@@ -45,12 +56,19 @@ static inline void commissioning_forget(Commissioning *self, Response *response)
 {
     self->phase = COMMISSIONING_IDLE;
     self->attempts = 0;
+    self->reports = false;
     *response = (Response){0};
 }
 
 static inline bool commissioning_busy(const Commissioning *self)
 {
     return self->phase > COMMISSIONING_IDLE && self->phase < COMMISSIONING_KNOWN;
+}
+
+/* False if it has given up, or has no room to measure this vehicle. */
+static inline bool commissioning_can_serve(const Commissioning *self)
+{
+    return self->phase != COMMISSIONING_FAILED && self->identification.units;
 }
 
 /* `delay` [s] is what flight is told of. */
@@ -66,9 +84,8 @@ void commissioning_assume(Commissioning *self, const Vehicle *vehicle, double de
 void commissioning_keep(Commissioning *self, const Vehicle *vehicle, Response *response,
                         bool wanted, Keeper *keeper);
 
-/* Unless idle, on every tick after navigation. It keeps now->response, and may change the
- * vehicle's axes and the actuation. */
-void commissioning_observe(Commissioning *self, Vehicle *vehicle, Actuation *actuation,
+/* Unless idle, on every tick after navigation. It keeps now->response. */
+void commissioning_observe(Commissioning *self, const Vehicle *vehicle, const Actuation *actuation,
                            Situation *now, double elapsed, Events *events);
 
 /* While busy, in place of the law. */

@@ -1,6 +1,6 @@
 #include "fsw/commissioning/refinement.h"
 
-#include "fsw/navigation/channels.h"
+#include "fsw/navigation/sensors.h"
 
 #define SLEW_SHARE 0.5    /* the memory is this over the root of the authority, */
 #define LAGS_IN_MEMORY 8  /* or this many lags if that is longer */
@@ -36,17 +36,17 @@ void refinement_start(Refinement *self, const Vehicle *vehicle, const Response *
                       mat3 noise)
 {
     const double weakest = units_weakest(vehicle, response->inertia),
-                 interval = channel_interval(vehicle, CHANNEL_RATE);
+                 interval = sensor_interval(vehicle, SENSOR_GYRO);
     const double span =
         greater(SLEW_SHARE / sqrt(weakest), LAGS_IN_MEMORY * (interval + response->lag));
     self->noise = noise;
     self->motor_lag = units_motor_lag(vehicle);
     self->memory = span / interval;
-    self->least_stir = greater(STIR * weakest, OVER_NOISE * response->noise / span);
-    self->stirred = 0;
+    self->least_excitation = greater(STIR * weakest, OVER_NOISE * response->noise / span);
+    self->excited = 0;
 }
 
-static bool is_stirred(Refinement *self, const Identification *id, const Actuation *actuation)
+static bool is_excited(Refinement *self, const Identification *id, const Actuation *actuation)
 {
     const double share = 4 / self->memory;
     vec3 stir = VEC3_ZERO;
@@ -55,9 +55,9 @@ static bool is_stirred(Refinement *self, const Identification *id, const Actuati
         vec3_grow(&stir, change, identification_effect(id, id->trials / 2, i));
         self->usual[i] += share * change;
     }
-    const bool now = vec3_dot(stir, stir) > self->least_stir * self->least_stir;
-    self->stirred = now ? self->memory / 2 : greater(self->stirred - 1, 0);
-    return self->stirred > 0;
+    const bool now = vec3_dot(stir, stir) > self->least_excitation * self->least_excitation;
+    self->excited = now ? self->memory / 2 : greater(self->excited - 1, 0);
+    return self->excited > 0;
 }
 
 /* A manoeuvre tries a lag to either side of the known one. */
@@ -93,7 +93,7 @@ static void listen(Refinement *self, vec3 residual, const Vehicle *vehicle, Resp
     const bool louder = !self->ringing && vec3_dot(change, change) >
                                               MEDIAN_CHANGE * response->noise * response->noise;
     response->noise = greater(response->noise * (louder ? 1 + NOISE_STEP : 1 - NOISE_STEP),
-                              channel_gyro_noise(vehicle));
+                              sensor_noise(vehicle, SENSOR_GYRO));
     self->residuals[1] = self->residuals[0];
     self->residuals[0] = residual;
 }
@@ -103,7 +103,7 @@ HOT void refinement_sample(Refinement *self, Identification *id, const Vehicle *
 {
     Response *response = &now->response;
     const Estimate *state = &now->state;
-    const bool learns = is_stirred(self, id, actuation) && now->adapting && !self->ringing;
+    const bool learns = is_excited(self, id, actuation) && now->adapting && !self->ringing;
     if (id->trials == 3 && id->fitted && (!learns || id->fitted > self->memory)) {
         weigh_lags(self, id, vehicle->period, actuation_left_out(actuation, vehicle), response);
     } else if (learns && id->trials == 1) {
@@ -119,7 +119,7 @@ HOT void refinement_sample(Refinement *self, Identification *id, const Vehicle *
     const double weight = self->memory / 4 / (mat3_trace(self->noise) / 3);
     const vec3 momentum =
         vec3_add(state->rate, mat3_apply(response->effect, state->stored_momentum));
-    const double unsure = GYROSCOPIC * self->memory * channel_interval(vehicle, CHANNEL_RATE);
+    const double unsure = GYROSCOPIC * self->memory * sensor_interval(vehicle, SENSOR_GYRO);
     observation.learns = true;
     observation.least_gain = ALERTNESS / self->memory;
     observation.roughness = weight * ROUGHNESS * ROUGHNESS;

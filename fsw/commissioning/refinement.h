@@ -7,12 +7,12 @@
 #include "fsw/commissioning/identification.h"
 
 typedef struct {
-    bool ringing;      /* the caller's: feedback would have the fit take a mode for the body */
-    double motor_lag;  /* [s] of the response's, that the trials leave out */
-    mat3 noise;        /* the covariance of the residuals while probing */
-    double memory;     /* [samples] that the trend's line goes through */
-    double least_stir; /* [rad/s²] that is worth learning from */
-    double stirred;    /* [samples] for which the last such change still shows */
+    bool ringing;     /* the caller's: feedback would have the fit take a mode for the body */
+    double motor_lag; /* [s] of the response's, that the trials leave out */
+    mat3 noise;       /* the covariance of the residuals while probing */
+    double memory;    /* [samples] that the trend's line goes through */
+    double least_excitation; /* [rad/s²] that is worth learning from */
+    double excited;          /* [samples] for which the last such change still shows */
     double usual[MAX_UNITS]; /* [N m], each unit's torque of late */
     vec3 residuals[2];       /* the last two */
 } Refinement;

@@ -42,6 +42,19 @@ static inline int units_count(const Vehicle *vehicle)
                                       : 3;
 }
 
+/* A bit for each of so many units. */
+static inline uint32_t units_mask(int count)
+{
+    return count ? UINT32_MAX >> (32 - count) : 0;
+}
+
+/* [N m] of a wheel's motor that its bearing and its dead band take, as configured. */
+static inline double wheel_drag(const Wheels *wheels, int i, double speed)
+{
+    return wheels->dead_band[i] + wheels->coulomb_friction[i] +
+           wheels->viscous_friction[i] * fabs(speed);
+}
+
 /* [N m] */
 static inline double units_limit(const Vehicle *vehicle, int i)
 {

@@ -39,6 +39,7 @@ class Vehicle(Record):
     reading_jitter: float = real(
         "s", "Half the range over which that age varies.", 0, low=0, derived=True, advisory=True
     )
+    has_spares: bool = flag("It has more than one of some kind of sensor.", derived=True)
 
     @property
     def detumble_gain(self) -> float:
@@ -86,6 +87,7 @@ class Vehicle(Record):
         limited = bool(np.all(np.isfinite(reach)))
         return self.but(
             limited=limited,
+            has_spares=self.sensors.has_spares,
             reach=reach if limited else np.ones(3),
             capacity=float(capacity) if capacity < np.inf else 0.0,
         )

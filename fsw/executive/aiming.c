@@ -1,17 +1,15 @@
-/* The reference for each mode: the target or the Sun, by way of a ramp or round the cones. */
-#include "fsw/executive/dispatch.h"
-#include "fsw/executive/flight.h"
+#include "fsw/executive/aiming.h"
+
 #if FSW_ORBIT
 #include "fsw/orbit/ephemeris.h"
 #endif
 
 #if FSW_ORBIT
-static Reference sky_goal(const Flight *flight)
+static Reference sky_goal(const FlightConfig *config, const Situation *now)
 {
-    const FlightConfig *config = &flight->config;
     const Target *target = &config->target;
-    const Estimate *state = &flight->now.state;
-    const double time = flight->now.time;
+    const Estimate *state = &now->state;
+    const double time = now->time;
     const bool sun = target->pointing == TARGET_POINTING_SUN || target->second == TARGET_SECOND_SUN;
     const bool site = target->pointing == TARGET_POINTING_SITE;
     const Sky sky = {state->position, state->velocity,
@@ -21,67 +19,81 @@ static Reference sky_goal(const Flight *flight)
 }
 #endif
 
-static Reference mode_goal(const Flight *flight)
+static Reference mode_goal(const FlightConfig *config, const Waypoint *waypoints,
+                           const ModeState *modes, const Situation *now)
 {
+    (void)modes;
 #if FSW_ORBIT
-    if (flight->modes.mode != MODE_POINT) {
-        return modes_sun_reference(&flight->modes, &flight->config, &flight->now);
+    if (modes->mode != MODE_POINT) {
+        return modes_sun_reference(modes, config, now);
     }
-    if (flight->config.target.pointing != TARGET_POINTING_NONE) {
-        return sky_goal(flight);
+    if (config->target.pointing != TARGET_POINTING_NONE) {
+        return sky_goal(config, now);
     }
 #endif
-    return guidance_goal(&flight->config.target, flight->waypoints, flight->now.time);
+    return guidance_goal(&config->target, waypoints, now->time);
 }
 
-OUT_OF_LINE static Reference approach(Flight *flight)
+OUT_OF_LINE static Reference approach(Aiming *self, const FlightConfig *config,
+                                      const Waypoint *waypoints, const ModeState *modes,
+                                      const Actuation *actuation, const Situation *now,
+                                      Events *events)
 {
-    const Target *target = &flight->config.target;
-    const Estimate *state = &flight->now.state;
-    const bool pointing = flight->modes.mode == MODE_POINT;
-    const Reference goal = mode_goal(flight);
+    (void)events;
+    const Target *target = &config->target;
+    const Estimate *state = &now->state;
+    const bool pointing = modes->mode == MODE_POINT;
+    const Reference goal = mode_goal(config, waypoints, modes, now);
     const bool placed =
         !(((pointing ? guidance_needs(target) : 0) | VALID_ATTITUDE) & ~state->valid);
 #if FSW_CONES
     if (target->keep_out_count && placed && !goal.rate_only) {
-        return flight_keep_out(flight, &goal);
+        return keeping_out_step(&self->keeping_out, config, actuation, now, &goal, events);
     }
-    flight->detour.started = false;
+    self->keeping_out.detour.started = false;
 #endif
-    /* A plan for the coils sets its own pace. */
-    if (pointing && placed && is_finite(target->max_rate) && !flight->actuation.shared &&
-        !flight->now.planned) {
-        return guidance_ramp(&flight->ramp, &goal, state->attitude, target->max_rate,
-                             flight->config.vehicle.period);
+    /* A plan for the coils sets its own rate. */
+    if (pointing && placed && is_finite(target->max_rate) && !actuation->shared && !now->planned) {
+        return guidance_ramp(&self->ramp, &goal, state->attitude, target->max_rate,
+                             config->vehicle.period);
     }
-    flight->ramp.started = false;
+    self->ramp.started = false;
     return goal;
 }
 
-int32_t flight_aim(Flight *flight)
+void aiming_step(Aiming *self, const FlightConfig *config, const Waypoint *waypoints,
+                 const ModeState *modes, const Actuation *actuation, const Situation *now,
+                 Events *events)
 {
-    const Target *target = &flight->config.target;
-    const int mode = flight->modes.mode;
+    const Target *target = &config->target;
+    const int mode = modes->mode;
     if (mode == MODE_POINT && guidance_holds(target) && !is_finite(target->max_rate) &&
         !target->keep_out_count) {
-        flight->reference = (Reference){target->attitude, target->rate, VEC3_ZERO, false};
-        flight->ramp.started = false;
+        self->reference = (Reference){target->attitude, target->rate, VEC3_ZERO, false};
+        self->ramp.started = false;
     } else if (mode == MODE_POINT || mode == MODE_SUN_SAFE) {
-        flight->reference = approach(flight);
+        self->reference = approach(self, config, waypoints, modes, actuation, now, events);
     } else {
-        flight->reference = (Reference){flight->now.state.attitude, VEC3_ZERO, VEC3_ZERO, true};
-        flight->ramp.started = false;
+        self->reference = (Reference){now->state.attitude, VEC3_ZERO, VEC3_ZERO, true};
+        self->ramp.started = false;
 #if FSW_CONES
-        flight->detour.started = false;
+        self->keeping_out.detour.started = false;
 #endif
     }
-    if (mode == MODE_POINT) {
-        const int32_t needs = flight->safe_law ? VALID_ATTITUDE | VALID_RATE
-                                               : law_needs(flight->config.controller.law);
-        return (needs | guidance_needs(target)) &
-               (flight->reference.rate_only ? ~VALID_ATTITUDE : ~0);
+}
+
+bool aiming_is_interim(const Aiming *self, const FlightConfig *config, const ModeState *modes,
+                       const Situation *now)
+{
+    if (modes->mode != MODE_POINT) {
+        return self->reference.rate_only || modes->automatic;
     }
-    return mode == MODE_IDLE || (mode == MODE_DETUMBLE && flight_detumbles_by_coils(flight))
-               ? 0
-               : VALID_RATE;
+#if FSW_CONES
+    if (self->keeping_out.detour.started && !self->keeping_out.detour.joined) {
+        return true;
+    }
+#endif
+    const int32_t needs = VALID_ATTITUDE | guidance_needs(&config->target);
+    return self->reference.rate_only || needs & ~now->state.valid ||
+           (self->ramp.started && self->ramp.under_way);
 }

@@ -8,8 +8,9 @@ import pydantic
 
 from fsw.control.law import Law
 from fsw.devices.vehicle import Vehicle
-from fsw.executive.modes import Modes, Protection
+from fsw.executive.modes import Modes
 from fsw.executive.registry import LAWS, NAMES
+from fsw.fdir.protection import Protection
 from fsw.generators.header import snake
 from fsw.guidance.target import Target
 from fsw.navigation.estimate import Almanac

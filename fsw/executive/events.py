@@ -7,6 +7,7 @@ import numpy as np
 from fsw.executive.modes import MODES
 from fsw.executive.registry import NAMES
 from fsw.executive.telecommands import VERDICTS
+from fsw.fdir.monitors import MONITORS
 from fsw.records import fields
 from fsw.records.fields import Array, choice, real, whole
 from fsw.records.record import Record
@@ -19,6 +20,13 @@ SENSORS = (
     "GNSS receiver",
     "wheel tachometer",
 )
+NUMBERED = tuple(f"{name}{{unit}}" for name in SENSORS)  # a second one is "gyro 2"
+# Any device, in the order of DEVICE_KEYS; and then none.
+ANY = (
+    *(f"The {name}" for name in NUMBERED),
+    *(f"{name} {{number}}" for name in ("Wheel", "Thruster pair", "Coil")),
+    "The vehicle",
+)
 # What can be miswired, and what flight then does.
 DEVICES = {
     "wheel": "Wheel {number} acts along {vector}, and from now on is flown so.",
@@ -29,7 +37,7 @@ DEVICES = {
     "sound-gyro": "The gyro's {axis} axis was sound after all, and is turned back.",
     "magnetometer": "The magnetometer's {axis} axis is reversed, so its readings are turned round.",
     "sound-magnetometer": "The magnetometer's {axis} axis was sound after all, and is turned back.",
-    "sound-units": "The actuators were judged through that sensor, so their told axes stand again.",
+    "sound-units": "The actuators were judged through that sensor, so their configured axes stand again.",
     "coils": "B-dot is speeding the tumble up, so some coil is miswired. All are now reversed.",
     "all-coils": "B-dot goes on speeding the tumble up, so it is stopped until a `mode` command.",
 }
@@ -59,11 +67,11 @@ EVENTS = {
         "warning", "The attitude filter lost the attitude, and has started again."
     ),
     "dumping": Meaning("info", "Momentum dumping has {}.", ("stopped", "started")),
-    "sensor-stuck": Meaning("fault", "The {} is stuck, and is set aside.", SENSORS),
-    "sensor-silent": Meaning("fault", "The {} has dropped out.", SENSORS),
-    "sensor-invalid": Meaning("fault", "The {} reads what cannot be, and is set aside.", SENSORS),
-    "sensor-spike": Meaning("warning", "The {} jumped, and the sample is ignored.", SENSORS),
-    "sensor-recovered": Meaning("info", "The {} is sound again.", SENSORS),
+    "sensor-stuck": Meaning("fault", "The {} is stuck, and is set aside.", NUMBERED),
+    "sensor-silent": Meaning("fault", "The {} has dropped out.", NUMBERED),
+    "sensor-invalid": Meaning("fault", "The {} reads what cannot be, and is set aside.", NUMBERED),
+    "sensor-spike": Meaning("warning", "The {} jumped, and the sample is ignored.", NUMBERED),
+    "sensor-recovered": Meaning("info", "The {} is sound again.", NUMBERED),
     "wheel-dead": Meaning("fault", "Wheel {:.0f} ignores its commands, and is left out."),
     "wheel-reversed": Meaning(
         "fault", "Wheel {:.0f} turns backwards, so its commands are reversed."
@@ -71,7 +79,13 @@ EVENTS = {
     "safe-law": Meaning(
         "fault",
         "The safe law takes over, as {}.",
-        ("the law is diverging", "the gyro has failed", "RCAC could not measure the vehicle"),
+        (
+            "the law is diverging",
+            "the gyro has failed",
+            "RCAC could not measure the vehicle",
+            "that is a monitor's response",
+            "the law makes no progress",
+        ),
     ),
     "reset": Meaning("fault", "The processor was reset."),
     "miswired": Meaning("fault", "{}", tuple(DEVICES.values())),
@@ -91,7 +105,7 @@ EVENTS = {
     "calming": Meaning("info", "Commissioning first brakes a tumble of {:.2g} rad/s."),
     "ringing": Meaning("info", "RCAC hears a mode at {:.3g} Hz, and keeps it out of its commands."),
     "probing-coils": Meaning(
-        "info", "The coils do not seem to act as told, so each is being tried."
+        "info", "The coils do not seem to act as configured, so each is being tried."
     ),
     "orbit": Meaning(
         "info", "Telecommand {id} gave new elements, which move the orbit by {:.0f} km."
@@ -107,7 +121,7 @@ EVENTS = {
         "The keep-out cones leave no way to the target, so flight goes as near as it can.",
     ),
     "assumed": Meaning(
-        "info", "With no gyro to measure by, RCAC flies on the told inertia and lag."
+        "info", "With no gyro to measure by, RCAC flies on the configured inertia and lag."
     ),
     "shared": Meaning(
         "info",
@@ -122,6 +136,18 @@ EVENTS = {
         "warning", "The law is up to {:.2g}° off, which is too far to go nearer a keep-out cone."
     ),
     "in-cone": Meaning("fault", "The vehicle is inside keep-out cone {:.0f}."),
+    "sensor-outvoted": Meaning(
+        "fault", "The {} disagrees with the other sources, and is set aside.", NUMBERED
+    ),
+    "sensor-drift": Meaning("fault", "The {} has changed its bias, and is set aside.", NUMBERED),
+    "coil-dead": Meaning("fault", "Coil {:.0f} does nothing, and is left out."),
+    "isolated": Meaning("warning", "{} is isolated.", ANY),
+    "restored": Meaning("info", "{} is in use again.", ANY),
+    "testing": Meaning("info", "{} is being sent a test signal.", ANY),
+    "commissioning": Meaning(
+        "info", "The body does not turn as it is commanded to, so commissioning measures it."
+    ),
+    "monitor": Meaning("warning", "{} tripped {monitor}, at a test ratio of {ratio:.3g}.", ANY),
 }
 
 
@@ -133,7 +159,7 @@ class Event(Record):
     value: float = real("", "A detail, whose meaning depends on the code.", 0)
     id: int = whole("The telecommand that was being carried out, or 0.")
     number: int = whole("The unit or the axis that it is about, counted from 1; or 0.")
-    vector: Array = fields.vector("", "A direction or an effect, in the body's axes.")
+    vector: Array = fields.vector("", "A direction or an effect; or a monitor's number and ratio.")
     doubt: float = real("", "1σ of what was measured.", 0)
 
     @property
@@ -152,6 +178,9 @@ class Event(Record):
             "axis": "xyz"[(self.number - 1) % 3],
             "vector": "[{:.3g}, {:.3g}, {:.3g}]".format(*shown),
             "doubt": self.doubt,
+            "unit": f" {self.number}" * (self.number > 1),
+            "monitor": dict(enumerate(MONITORS)).get(self.vector[0], "a monitor"),
+            "ratio": self.vector[1],
         }
         value = meaning.words[int(self.value)].format(**details) if named else self.value
         return meaning.text.format(value, **details)

@@ -1,194 +1,381 @@
+/* Calls flight's parts in their order, and passes what each needs from the others. */
 #include "fsw/executive/flight.h"
 
 #include "fsw/executive/dispatch.h"
 
-#define FADE_TIME 2.0 /* [s] over which a change of law is spread */
-
-#define SHORTEST_FADE 5  /* ticks, so that a slow loop fades too, */
-#define LONGEST_FADE 1e6 /* and so that a fast one's count fits an int */
-
-static int fade_ticks(const Flight *flight)
+size_t flight_commissioning_bytes(const FlightConfig *config)
 {
-    return (int)clamp(FADE_TIME / flight->config.vehicle.period, SHORTEST_FADE, LONGEST_FADE);
+#if FSW_COMMISSIONING
+    Measuring counted;
+    return measuring_claim(&counted, config, &(Arena){NULL, 0});
+#endif
+    (void)config;
+    return 0;
 }
 
-static void navigate(Flight *flight, const Readings *readings, double time, double elapsed)
+size_t flight_bytes(const FlightConfig *config)
 {
-    Situation *now = &flight->now;
-    const int32_t disturbed = flight->actuation.coils_busy ? VALID_FIELD : 0;
-    int32_t fresh = navigation_screen(&flight->config.vehicle, readings) & ~disturbed;
-    if (flight_is_protected(flight)) {
-        fresh = PROTECTION_OR(0, flight_believe(flight, readings, fresh, disturbed, elapsed));
-    }
-    now->time = time;
-    now->stale = readings->valid >= VALID_STALE;
-    navigation_update(&flight->navigator, &flight->config, readings, fresh, time, elapsed,
-                      &now->state);
-#if FSW_ORBIT
-    if (flight->navigator.misplaced > 0) {
-        events_raise(&flight->events, EVENT_CODE_ORBIT_REPLACED, flight->navigator.misplaced / 1e3);
-        flight->navigator.misplaced = 0;
-    }
-#endif
-#if FSW_FILTER
-    if (flight->navigator.filter.starts != flight->filter_starts) {
-        events_raise(
-            &flight->events,
-            flight->filter_starts ? EVENT_CODE_FILTER_RESTARTED : EVENT_CODE_FILTER_STARTED, 0);
-    }
-    flight->filter_starts = flight->navigator.filter.starts;
-#endif
+    return sizeof(Flight) + flight_law_bytes(config) + flight_commissioning_bytes(config);
 }
 
-/* With the axes that are known to be reversed turned round. */
-static void navigate_rightly(Flight *flight, const Readings *readings, double time, double elapsed)
+void flight_power_on(Flight *flight)
 {
-#if FSW_PROTECTION
-    Readings turned;
-    if (flight->sensor_signs.gyro | flight->sensor_signs.magnetometer) {
-        turned = *readings;
-        sensor_signs_apply(&flight->sensor_signs, &turned);
-        readings = &turned;
-    }
+    const FlightConfig *config = flight->uploaded;
+    const size_t kept = offsetof(Flight, config);
+    memset((unsigned char *)flight + kept, 0, sizeof(Flight) + flight_law_bytes(config) - kept);
+    flight->config = *config;
+#if FSW_COMMISSIONING
+    Arena arena = {flight->law_state + flight->law_room / sizeof(double), 0};
+    memset(arena.block, 0, flight->commissioning_room);
+    measuring_claim(&flight->measuring, config, &arena);
+    responses_fill(&flight->config.protection);
 #endif
-    navigate(flight, readings, time, elapsed);
+    flight->commanding.waiting = flight->commanding.staged = 0;
+    flight->commanding.reshaped = false;
+    flight->modes.mode = config->modes.start;
+    flight->modes.automatic = config->modes.automatic;
+    flight->now.state.attitude = QUAT_IDENTITY;
+    flight->now.scale = 1;
+    flight->now.adapting = true;
+    actuation_fit(&flight->actuation, &config->vehicle, &flight->responses.health);
+}
+
+Flight *flight_start(void *memory, size_t bytes, const FlightConfig *config,
+                     const Waypoint *waypoints)
+{
+    if (bytes < flight_bytes(config)) {
+        return NULL;
+    }
+    Flight *flight = memset(memory, 0, sizeof(Flight));
+    flight->uploaded = config;
+    flight->waypoints = waypoints;
+    flight->commissioning_room = flight_commissioning_bytes(config);
+    flight->law_room = bytes - sizeof(Flight) - flight->commissioning_room;
+    flight_power_on(flight);
+    return flight;
+}
+
+static bool is_protected(const Flight *flight)
+{
+    return FSW_PROTECTION && flight->config.protection.enabled;
 }
 
 #if FSW_COMMISSIONING
-static bool oversees(const Flight *flight)
+static void heed_measuring(Flight *flight, uint32_t requests)
 {
-    return flight_is_protected(flight) || flight->commissioning.phase != COMMISSIONING_IDLE;
+    Commissioning *commissioning = &flight->measuring.commissioning;
+    /* Pulses allow for a unit that is left out, and what they have just shown still stands. */
+    const bool stands = commissioning->phase == COMMISSIONING_MEASURED && commissioning->reports &&
+                        requests & REQUEST_ACTUATORS && !(requests & REQUEST_NAVIGATION);
+    const bool coils = requests & REQUEST_COILS && units_are_coils(&flight->config.vehicle);
+    if ((requests & REQUEST_RESPONSE && !stands) || requests & REQUEST_COMMISSIONING || coils ||
+        (requests & REQUEST_RETRY && commissioning->phase != COMMISSIONING_KNOWN)) {
+        commissioning_forget(commissioning, &flight->now.response);
+    }
+    if (requests & REQUEST_COMMISSIONING) {
+        measuring_start(&flight->measuring, &flight->config, &flight->now.state);
+    }
+#if FSW_COIL_CHECK
+    if (requests & REQUEST_COILS) {
+        coil_check_forget(&flight->measuring.coil_check);
+    }
+#endif
 }
 #endif
 
-/* The demand of the modes and the law that need no tuning. */
-OUT_OF_LINE static void fly_safely(Flight *flight)
+/* Does what responses, telecommands and the other parts have asked for. `time` is the tick's. */
+OUT_OF_LINE static void heed(Flight *flight, double time)
 {
     const FlightConfig *config = &flight->config;
-#if FSW_COILS
-    if (flight->modes.mode == MODE_DETUMBLE && flight_detumbles_by_coils(flight)) {
-        const BDot law = {config->modes.detumble_gain};
-        b_dot_step(&law, &config->vehicle, &flight->detumbler, &flight->now, &flight->demand);
-        return;
+    uint32_t requests = flight->responses.requests;
+    flight->responses.requests = 0;
+    if (requests & REQUEST_RESET) {
+        flight_power_on(flight);
+        events_raise(&flight->events, EVENT_CODE_RESET, 0);
+        modes_enter(&flight->modes, flight->modes.mode, time, &flight->events);
+    }
+    if (FSW_COMMISSIONING && requests & REQUEST_SAFE_MODE) {
+        flight->modes.automatic = false;
+        modes_enter(&flight->modes, config->almanac.degree ? MODE_SUN_SAFE : MODE_DETUMBLE, time,
+                    &flight->events);
+        requests |= REQUEST_LAW;
+    }
+    if (requests & REQUEST_ACTUATORS) {
+        actuation_fit(&flight->actuation, &config->vehicle, &flight->responses.health);
+    }
+#if FSW_ORBIT
+    if (requests & REQUEST_NEW_ORBIT) {
+        navigation_take_elements(&flight->navigator);
     }
 #endif
-    if (flight->now.planned && !flight->actuation.shared) {
-        flight->demand.value = flight->now.planned_torque;
-    } else if (flight->modes.mode != MODE_IDLE) {
-        flight->demand.value = modes_safe_torque(config, &flight->now);
+#if FSW_FILTER
+    if (requests & REQUEST_COILS) {
+        mekf_forget_torques(&flight->navigator.filter);
     }
+#endif
+#if FSW_COMMISSIONING
+    heed_measuring(flight, requests);
+#endif
+    if (requests & REQUEST_LAW || (requests & REQUEST_COILS && units_are_coils(&config->vehicle))) {
+        pilot_restart(&flight->pilot, config, flight->law_state,
+                      requests & REQUEST_FADE && flight->started);
+        flight->commanding.staged = 0;
+#if FSW_SHARING
+        flight->sharing.plan.ready = false;
+        flight->sharing.plan.steps_left = 0;
+#endif
+    }
+#if FSW_PROTECTION
+    if (requests & REQUEST_NAVIGATION) {
+        navigation_restart(&flight->navigator);
+    }
+    flight->fdir.law.started &= !(requests & (REQUEST_LAW | REQUEST_NEW_TARGET));
+#endif
 }
 
-bool flight_sense(Flight *flight, int64_t tick, const Readings *readings)
+static Commanded commanded(Flight *flight)
 {
-    const FlightConfig *config = &flight->config;
-    Situation *now = &flight->now;
-    const double time = (double)tick * config->vehicle.period;
+    return (Commanded){&flight->config,    flight->uploaded,  &flight->modes,   &flight->now,
+                       &flight->responses, flight->law_state, flight->law_room, &flight->events};
+}
+
+void flight_command(Flight *flight, int64_t tick, const Telecommand *command, Answer *answer)
+{
+    const Commanded to = commanded(flight);
+    const double time = (double)tick * flight->config.vehicle.period;
     flight->events.tick = (int32_t)(tick & INT32_MAX);
-    if (flight->commanding.waiting) {
-        flight_run_due(flight, time);
+    flight->events.id = command->id;
+    commanding_take(&flight->commanding, &to, command, time, answer);
+    heed(flight, time);
+    flight->events.id = 0;
+}
+
+OUT_OF_LINE static void run_due(Flight *flight, double time)
+{
+    const Commanded to = commanded(flight);
+    for (int verdict; commanding_run_next(&flight->commanding, &to, time, &verdict);) {
+        heed(flight, time);
+        events_raise(&flight->events, EVENT_CODE_TAGGED, verdict);
+        flight->events.id = 0;
     }
-    const double elapsed = flight->started ? time - now->time : 0;
-    flight->started = true;
-    navigate_rightly(flight, readings, time, elapsed);
+}
+
+/* The quantities without which what flies in this mode commands nothing. */
+static int32_t needs(const Flight *flight)
+{
+    const FlightConfig *config = &flight->config;
+    const int mode = flight->modes.mode;
+    if (mode == MODE_POINT) {
+        const int32_t law = flight->responses.health.safe_law ? VALID_ATTITUDE | VALID_RATE
+                                                              : law_needs(config->controller.law);
+        return (law | guidance_needs(&config->target)) &
+               (flight->aiming.reference.rate_only ? ~VALID_ATTITUDE : ~0);
+    }
+    const bool b_dot = mode == MODE_DETUMBLE && pilot_detumbles_by_coils(config, &flight->now);
+    return mode == MODE_IDLE || b_dot ? 0 : VALID_RATE;
+}
+
+#if FSW_COMMISSIONING
+static Responder responder(Flight *flight)
+{
+    return (Responder){&flight->responses, &flight->config, &flight->uploaded->vehicle.actuators,
+                       &flight->events};
+}
+
+static bool is_supervised(const Flight *flight)
+{
+    return is_protected(flight) || flight->demand.measured ||
+           flight->measuring.commissioning.phase != COMMISSIONING_IDLE;
+}
+
+#if FSW_COIL_CHECK
+/* Under protection, and where coils are all that a commissioned law has for some axis. */
+static bool checks_coils(const Flight *flight)
+{
+    bool checks = actuation_is_slow(&flight->actuation, &flight->config.vehicle);
+#if FSW_PROTECTION
+    checks = is_protected(flight) ? sign_monitor_trusts_field(&flight->fdir.signs) : checks;
+#endif
+    return checks && flight->measuring.coil_check.coils;
+}
+#endif
+
+/* Commissioning, and then the monitors. The demand is still the last tick's. */
+OUT_OF_LINE static void supervise(Flight *flight, const Sensed *sensed)
+{
+    const FlightConfig *config = &flight->config;
+    const DeviceHealth *health = &flight->responses.health;
+    const Commissioning *commissioning = &flight->measuring.commissioning;
+    const Responder to = responder(flight);
+    const int law = config->controller.law;
+    const bool points = flight->modes.mode == MODE_POINT && !flight->blind;
+    const bool steering =
+        points ? health->safe_law || (law != CONTROLLER_LAW_NONE && law != CONTROLLER_LAW_B_DOT)
+               : !flight->blind && needs(flight);
+    const bool overridden = health->tested[GROUP_COILS] && units_are_coils(&config->vehicle);
+    if (measuring_step(&flight->measuring, config, &flight->actuation, &flight->now,
+                       steering && !overridden, sensed->elapsed, &flight->events)) {
+        flight->responses.requests |= REQUEST_LAW;
+    }
+    const Observed seen = {
+        &flight->navigator,
+        &flight->now,
+        &flight->actuation,
+        commissioning,
+        sensed->elapsed,
+        steering,
+        .law_flies = points && !health->safe_law && !flight_is_probing(flight) &&
+                     law_needs(law) == (VALID_ATTITUDE | VALID_RATE),
+        .b_dot = flight->demand.kind == DEMAND_KIND_DIPOLE,
+        .unserved = measuring_is_wanted(&flight->actuation, &flight->now, &flight->demand) &&
+                    !commissioning_can_serve(commissioning)};
+    fdir_check_vehicle(&flight->fdir, &to, sensed, &seen);
+#if FSW_COIL_CHECK
+    CoilCheck *check = checks_coils(flight) ? &flight->measuring.coil_check : NULL;
+    if (check) {
+        coil_check_step(check, &config->vehicle, &flight->actuation, &flight->now,
+                        OF_FILTER(&flight->navigator, bias, VEC3_ZERO), health->tested[GROUP_COILS],
+                        sensed->elapsed, &flight->events);
+        fdir_check_coils(&to, check, sensed->elapsed);
+    }
+    if (is_protected(flight)) {
+        fdir_check_detumbling(&flight->fdir, &to, &seen, check);
+    }
+    flight->actuation.notes_coils = check;
+    flight->actuation.tested_coils = check && check->listening ? health->tested[GROUP_COILS] : 0;
+    flight->actuation.coil_signs = coil_check_signs(&flight->measuring.coil_check);
+#endif
+}
+#endif
+
+static void navigate(Flight *flight, Sensed *sensed)
+{
+    const uint32_t spoiled = FSW_COILS && flight->actuation.coils_busy ? MAGNETOMETERS : 0;
+    const uint32_t *isolated = &flight->responses.health.isolated[GROUP_SENSORS];
+    sensed->arrived = sensors_possible(&flight->config.vehicle, sensed->readings) & ~spoiled;
+#if FSW_PROTECTION
+    if (is_protected(flight)) {
+        const Responder to = responder(flight);
+        fdir_check_samples(&flight->fdir, &to, sensed, &flight->navigator, &flight->now, spoiled);
+    }
+#endif
+    sensed->isolated = *isolated;
+    flight->now.time = sensed->time;
+    flight->now.stale = sensed->readings->valid >= VALID_STALE;
+    navigation_update(&flight->navigator, &flight->config, sensed, &flight->now.state,
+                      &flight->events);
+}
+
+static void guide(Flight *flight, double elapsed)
+{
+    const FlightConfig *config = &flight->config;
+    const Actuation *actuation = &flight->actuation;
+    Situation *now = &flight->now;
+    (void)elapsed;
 #if FSW_ORBIT
     if (flight->modes.automatic) {
-        const int32_t needs =
+        const int32_t wanted =
             guidance_needs(&config->target) | (config->target.rate_only ? 0 : VALID_ATTITUDE);
-        if (modes_step(&flight->modes, config, now, needs,
-                       flight->actuation.spans || flight->actuation.shared,
-                       actuation_is_slow(&flight->actuation, &config->vehicle), elapsed,
-                       &flight->events)) {
-            flight_restart_law(flight, false);
+        if (modes_step(&flight->modes, config, now, wanted, actuation->spans || actuation->shared,
+                       actuation_is_slow(actuation, &config->vehicle), elapsed, &flight->events)) {
+            flight->responses.requests |= REQUEST_LAW;
+            heed(flight, now->time);
         }
     }
 #endif
-    const bool blind = flight_aim(flight) & ~now->state.valid;
+#if FSW_CONES
+    if (config->target.keep_out_count) {
+        flight->aiming.keeping_out.sigma =
+            sqrt(mat3_trace(navigation_covariance(&flight->navigator, &config->vehicle)));
+        flight->aiming.keeping_out.waiting = flight_is_probing(flight);
+    }
+#endif
+    aiming_step(&flight->aiming, config, flight->waypoints, &flight->modes, actuation, now,
+                &flight->events);
+    const bool blind = needs(flight) & ~now->state.valid;
     if (blind != flight->blind) {
         events_raise(&flight->events, blind ? EVENT_CODE_BLIND : EVENT_CODE_SIGHTED, 0);
         flight->blind = blind;
     }
-    now->error = guidance_error(&flight->reference, &now->state);
+    now->error = guidance_error(&flight->aiming.reference, &now->state);
 #if FSW_SHARING
-    if (actuation_is_slow(&flight->actuation, &config->vehicle)) {
-        flight_plan_coils(flight);
+    if (actuation_is_slow(actuation, &config->vehicle)) {
+        const bool asks = flight->modes.mode != MODE_POINT || flight->responses.health.safe_law ||
+                          flight->demand.measured;
+        sharing_step(&flight->sharing, config, actuation, &flight->aiming.reference, asks, now,
+                     &flight->events);
+    } else if (now->planned || flight->sharing.rank) { /* a wheel has come back */
+        now->planned = false;
+        flight->sharing.rank = 0;
     }
 #endif
-#if FSW_COMMISSIONING
-    if (oversees(flight)) {
-        flight_commission(flight, elapsed);
-    }
-#endif
-    if (flight_is_protected(flight)) {
-        PROTECTION_OR((void)0, flight_protect(flight, elapsed));
-    }
+}
 
+bool flight_sense(Flight *flight, int64_t tick, const Readings *readings)
+{
+    const DeviceHealth *health = &flight->responses.health;
+    const double time = (double)tick * flight->config.vehicle.period;
+    flight->events.tick = (int32_t)(tick & INT32_MAX);
+    if (flight->commanding.waiting) {
+        run_due(flight, time);
+    }
+    Sensed sensed = {readings, 0, 0, time, flight->started ? time - flight->now.time : 0};
+    flight->started = true;
+#if FSW_PROTECTION
+    Readings turned;
+    if (health->reversed_gyro | health->reversed_field) {
+        turned = *readings;
+        turned.rate = vec3_flipped(turned.rate, health->reversed_gyro);
+        turned.field = vec3_flipped(turned.field, health->reversed_field);
+        sensed.readings = &turned;
+    }
+#endif
+    navigate(flight, &sensed);
+    guide(flight, sensed.elapsed);
+#if FSW_COMMISSIONING
+    if (is_supervised(flight)) {
+        supervise(flight, &sensed);
+        if (flight->responses.requests) {
+            heed(flight, time);
+        }
+    }
+#endif
     flight->demand.kind = DEMAND_KIND_TORQUE;
     flight->demand.value = VEC3_ZERO;
     flight->demand.singular = flight->demand.measured = flight->demand.ringing = false;
-    const bool own_law = flight->modes.mode == MODE_POINT && !flight->safe_law;
-    if (!blind && !own_law) {
-        fly_safely(flight);
+    const bool own_law = flight->modes.mode == MODE_POINT && !health->safe_law;
+    if (!flight->blind && !own_law) {
+        pilot_fly_safely(&flight->pilot, &flight->config, flight->modes.mode,
+                         flight->actuation.shared, &flight->now, &flight->demand);
     }
-    return !blind && own_law;
-}
-
-static void check_law(Flight *flight)
-{
-    const Demand *demand = &flight->demand;
-    const double first_rate =
-        demand->kind == DEMAND_KIND_GIMBAL_RATES ? demand->gimbal_rates[0] : 0;
-    if (!is_finite(demand->value.x + demand->value.y + demand->value.z + first_rate)) {
-        flight_restart_law(flight, false);
-        events_raise(&flight->events, EVENT_CODE_LAW_RESTARTED, 0);
-    }
-    if (demand->singular && !flight->singular) {
-        events_raise(&flight->events, EVENT_CODE_SINGULAR, 0);
-    }
-    flight->singular = demand->singular;
-#if FSW_SELF_TUNING
-    const double authority = flight->config.controller.law == CONTROLLER_LAW_RCAC
-                                 ? rcac_authority(flight->law_state)
-                                 : 0;
-    if (authority > 0 && !flight->measured) {
-        events_raise(&flight->events, EVENT_CODE_AUTHORITY, authority);
-    }
-    flight->measured = authority > 0;
-    const double ringing = flight->measured ? rcac_ringing(flight->law_state) : 0;
-    if (ringing > 0 && !flight->ringing) {
-        events_raise(&flight->events, EVENT_CODE_RINGING,
-                     ringing / (2 * FSW_PI * flight->config.vehicle.period));
-    }
-    flight->ringing = ringing > 0;
-#endif
-}
-
-/* After a change of law, the torque starts where it was and slides to the new law's. */
-static void fade(Flight *flight)
-{
-    if (flight->fading < 0) {
-        flight->fade = flight->now.applied_torque;
-        flight->fading = fade_ticks(flight);
-    }
-    if (flight->demand.kind == DEMAND_KIND_TORQUE) {
-        const double old = (double)flight->fading / fade_ticks(flight);
-        flight->demand.value =
-            vec3_step(vec3_scale(flight->demand.value, 1 - old), old, flight->fade);
-    }
-    flight->fading--;
+    return !flight->blind && own_law;
 }
 
 void flight_act(Flight *flight, Commands *commands)
 {
     const FlightConfig *config = &flight->config;
+    const DeviceHealth *health = &flight->responses.health;
     Situation *now = &flight->now;
-    check_law(flight);
-    if (flight->fading) {
-        fade(flight);
+    Demand *demand = &flight->demand;
+    if (!pilot_check(&flight->pilot, config, flight->law_state, demand, &flight->events)) {
+        flight->responses.requests |= REQUEST_LAW;
+        heed(flight, now->time);
+        events_raise(&flight->events, EVENT_CODE_LAW_RESTARTED, 0);
     }
+    if (flight->pilot.fading) {
+        pilot_fade(&flight->pilot, config->vehicle.period, now, demand);
+    }
+    const bool b_dot = FSW_COILS && demand->kind == DEMAND_KIND_DIPOLE;
 #if FSW_COMMISSIONING
-    if (flight->demand.measured || oversees(flight)) {
-        flight_override(flight);
+    if (is_supervised(flight)) {
+        measuring_act(&flight->measuring, config, &flight->actuation, now, flight->pilot.fading,
+                      demand, &flight->events);
+        flight->actuation.tested_wheel = health->tested[GROUP_WHEELS];
+        if (b_dot && health->b_dot) {
+            demand->value = vec3_scale(demand->value, health->b_dot == B_DOT_STOPPED ? 0 : -1);
+        }
+    } else { /* as when a telecommand has switched protection off */
+        flight->actuation.tested_wheel = 0;
     }
 #endif
     const int mode = flight->modes.mode;
@@ -199,9 +386,10 @@ void flight_act(Flight *flight, Commands *commands)
 #if FSW_FILTER
     effort = config->navigation.filter == NAVIGATION_FILTER_MEKF ? &flight->navigator.effort : NULL;
 #endif
-    flight->actuation.cancels = effort && flight->b_dot == B_DOT_TRUSTED && !flight->doubts_dipole;
-    const Given given = actuation_step(&flight->actuation, config, now, &flight->demand, active,
-                                       commands, effort, &flight->events);
+    /* In a tumble with no gyro, a filter that is lost makes up a dipole. */
+    flight->actuation.cancels = effort && !health->b_dot && !(b_dot && now->state.modelled);
+    const Given given = actuation_step(&flight->actuation, config, now, demand, active, commands,
+                                       effort, &flight->events);
     now->applied_torque = given.torque;
     now->scale = given.scale;
     for (int i = 0; FSW_CMGS && i < config->vehicle.actuators.cmgs.count; i++) {

@@ -1,4 +1,4 @@
-"""Modes, the transitions between them, and what flight does to keep itself safe."""
+"""Modes, and the transitions between them."""
 
 from typing import Any, Self
 
@@ -78,16 +78,3 @@ class Modes(Record):
             or min(fastest, 0.2 / (vehicle.period + vehicle.delay)),
             detumble_gain=self.detumble_gain or vehicle.detumble_gain,
         )
-
-
-class Protection(Record):
-    """Watching the sensors, the wheels and the law."""
-
-    enabled: bool = flag("Detect faults, and go on without what has failed.")
-    max_error: float = real(
-        "rad", "A law this far off, or saturated, must make progress.", "10 deg", positive=True
-    )
-    patience: float = real("s", "A law with no progress this long is replaced.", 60, positive=True)
-    max_rate_error: float = real(
-        "rad/s", "A law that adds this to the rate error is replaced.", "15 deg/s", positive=True
-    )

@@ -12,23 +12,22 @@ enum { VERSION = 1, HEAD = 8, TAIL = 4 };
 static void walk_wiring(Flight *flight, bool whole, Keeper *keeper)
 {
     Actuators *a = &flight->config.vehicle.actuators;
-    Actuation *actuation = &flight->actuation;
+    DeviceHealth *health = &flight->responses.health;
     keeper->skipping = !whole;
     keep_reals(keeper, a->wheels.axes, 3 * (size_t)a->wheels.count);
     keep_reals(keeper, a->thrusters.axes, 3 * (size_t)a->thrusters.count);
     keep_reals(keeper, a->magnetorquers.axes, 3 * (size_t)a->magnetorquers.count);
-    actuation->reversed = keep_whole(keeper, actuation->reversed, UINT32_MAX);
-    actuation->rewired = keep_whole(keeper, actuation->rewired, 1);
+    health->reversed_wheels = keep_whole(keeper, health->reversed_wheels, UINT32_MAX);
+    health->rewired = keep_whole(keeper, health->rewired, 1);
     keeper->skipping = false;
 #if FSW_PROTECTION
     if (flight->uploaded->protection.enabled) {
-        SensorSigns *signs = &flight->sensor_signs;
-        signs->gyro = (int)keep_whole(keeper, (uint32_t)signs->gyro, 7);
-        signs->magnetometer = (int)keep_whole(keeper, (uint32_t)signs->magnetometer, 7);
+        health->reversed_gyro = (int)keep_whole(keeper, (uint32_t)health->reversed_gyro, 7);
+        health->reversed_field = (int)keep_whole(keeper, (uint32_t)health->reversed_field, 7);
     }
 #endif
     if (keeper->restoring) {
-        actuation_fit(actuation, &flight->config.vehicle);
+        actuation_fit(&flight->actuation, &flight->config.vehicle, health);
     }
 }
 #endif
@@ -38,20 +37,26 @@ static void walk_wiring(Flight *flight, bool whole, Keeper *keeper)
 static void walk(Flight *flight, double *next, Keeper *keeper)
 {
     FlightConfig *config = &flight->config;
+    const DeviceHealth *health = &flight->responses.health;
     KEEP(keeper, *next);
-    const bool whole =
-        keep_whole(keeper, !(flight->actuation.dead_wheels | flight->actuation.dead_thrusters), 1);
+    const bool whole = keep_whole(
+        keeper, !(health->isolated[GROUP_WHEELS] | health->isolated[GROUP_THRUSTERS]), 1);
 #if FSW_COMMISSIONING
-    if (flight_commissions(flight->uploaded)) {
+    if (measuring_is_foreseen(flight->uploaded)) {
         walk_wiring(flight, whole, keeper);
-        commissioning_keep(&flight->commissioning, &config->vehicle, &flight->now.response, whole,
-                           keeper);
+        commissioning_keep(&flight->measuring.commissioning, &config->vehicle,
+                           &flight->now.response, whole, keeper);
     }
 #endif
 #if FSW_FILTER
     if (flight->uploaded->navigation.filter == NAVIGATION_FILTER_MEKF) {
-        KEEP(keeper, flight->navigator.filter.bias);
-        KEEP(keeper, flight->navigator.filter.field_bias);
+        Navigator *own = &flight->navigator; /* after a reset, the first of each kind is in use */
+        vec3 *gyro = own->sources.unit[SENSOR_GYRO] ? &own->sources.each[SENSOR_GYRO].offset
+                                                    : &own->filter.bias;
+        vec3 *field = own->sources.unit[SENSOR_FIELD] ? &own->sources.each[SENSOR_FIELD].offset
+                                                      : &own->filter.field_bias;
+        KEEP(keeper, *gyro);
+        KEEP(keeper, *field);
     }
 #endif
 #if FSW_ORBIT
@@ -60,7 +65,7 @@ static void walk(Flight *flight, double *next, Keeper *keeper)
     }
 #endif
     const bool same = config->controller.law == flight->uploaded->controller.law;
-    if (keep_whole(keeper, same && whole && !flight->reshaped && !flight->safe_law, 1)) {
+    if (keep_whole(keeper, same && whole && !flight->commanding.reshaped && !health->safe_law, 1)) {
         law_keep(&config->controller, &config->vehicle, flight->law_state, keeper);
     }
 }

@@ -2,8 +2,10 @@
 
 import re
 
+from fsw.devices.sensors import INSTANCES, KEYS
 from fsw.executive.modes import MODES
 from fsw.executive.registry import NAMES
+from fsw.fdir.monitors import MONITORS
 from fsw.records import geometry
 from fsw.records.fields import MAX_UNITS, Array, choice, each, flag, real, vector, whole
 from fsw.records.layout import Leaf
@@ -11,6 +13,8 @@ from fsw.records.record import Record
 
 MAX_VALUES = MAX_UNITS
 FEWEST_VALUES = 9  # that a telecommand holds in any build
+
+DEVICE_KEYS = (*KEYS, "wheel", "thruster", "coil")  # as `isolate` and `restore` number them
 
 # What each code does with the telecommand's `index` and `values`.
 CODES = {
@@ -29,6 +33,9 @@ CODES = {
     "cancel": "Drop every time-tagged telecommand that is waiting.",
     "reset": "Start again from the configuration that was uploaded.",
     "orbit": "Take `values` as the orbit: the fields of the configuration's `elements`, in order.",
+    "isolate": "Stop using a device. `index` is its kind: 0 star tracker, 1 gyro, 2 magnetometer, "
+    "3 Sun sensor, 4 GNSS, 5 tachometers, 6 wheel, 7 thruster, 8 coil. `values` is its number, from 1.",
+    "restore": "Use that device again, whoever isolated it.",
 }
 VERDICTS = {
     "done": "done",
@@ -49,7 +56,7 @@ VERDICTS = {
 SETTABLE = re.compile(
     r"controller\.\w+\.(?!tuning|drive|decentralised|markov_source)\w+|target\.max_rate|"
     r"vehicle\.inertia|vehicle\.actuators\.\w+\.(max_\w+|robustness|null_gain)|"
-    r"vehicle\.sensors\.\w+\.\w*(noise|walk)|navigation\.\w+|protection\.\w+|"
+    r"vehicle\.sensors\.\w+\.\w*(noise|walk)|navigation\.\w+|protection\.[\w.]+|"
     r"modes\.(?!start|automatic|sun_axis)\w+"
 )
 
@@ -60,6 +67,15 @@ def settable(leaf: Leaf) -> bool:
 
 def _values(doc: str) -> Array:
     values: Array = real("", doc, 0, shape=(MAX_VALUES,), partial=True)
+    return values
+
+
+# How many numbers these fields of Telemetry have for each sensor.
+PER_SENSOR = {"innovations": 3, "innovation_variances": 1, "test_ratios": 1}
+
+
+def _for_each(name: str, doc: str) -> Array:
+    values: Array = real("", doc, 0, shape=(PER_SENSOR[name] * len(INSTANCES),), partial=True)
     return values
 
 
@@ -113,7 +129,9 @@ class Telemetry(Record):
     wheel_speeds: Array = each("rad/s", "Wheel speeds.", 0)
     gimbal_angles: Array = each("rad", "Gimbal angles.", 0)
     gyro_bias: Array = vector("rad/s", "The filter's estimate of the gyro's bias.")
-    attitude_covariance: Array = geometry.gain("rad^2", "The filter's doubt in the attitude.", 0)
+    attitude_covariance: Array = geometry.gain(
+        "rad^2", "The filter's covariance of the attitude.", 0
+    )
     interim: bool = flag(
         "`error_angle` is not the angle to the target: flight is on a ramp or a detour, in a mode "
         "on the way, has no attitude to hold, or does not know where it or the target is."
@@ -131,3 +149,18 @@ class Telemetry(Record):
     modelled_rate: bool = flag("The rate comes from the dynamics or the tracker, not from a gyro.")
     clearance: float = real("rad", "From the nearest keep-out cone's edge; negative inside it.", 0)
     coils_steer: bool = flag("No wheel holds some axis, so the coils steer it.")
+    isolated_sensors: int = whole("A bit for each sensor that is isolated, by flight's numbers.")
+    isolated_wheels: float = real("", "A bit for each wheel that is isolated.", 0)
+    isolated_thrusters: float = real("", "A bit for each thruster pair that is.", 0)
+    isolated_coils: float = real("", "A bit for each coil that is.", 0)
+    fused: int = whole("A bit for each sensor whose last sample the estimate took.")
+    innovations: Array = _for_each("innovations", "Each sensor's last, three numbers in its unit.")
+    innovation_variances: Array = _for_each("innovation_variances", "Of each of those three.")
+    test_ratios: Array = _for_each("test_ratios", "Each innovation's size, with 1 at the gate.")
+    monitor_ratios: Array = real(
+        "",
+        "Each monitor's test ratio, for its worst device.",
+        0,
+        shape=(len(MONITORS),),
+        partial=True,
+    )

@@ -1,20 +1,19 @@
 #include "fsw/executive/dispatch.h"
 #include "fsw/executive/flight.h"
 
-static bool is_interim(const Flight *flight)
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+static void report_sources(const SensorSet *sources, int count, Telemetry *out)
 {
-    if (flight->modes.mode != MODE_POINT) {
-        return flight->reference.rate_only || flight->modes.automatic;
+    out->fused = 0;
+    for (int i = 0; i < count; i++) {
+        const Source *source = &sources->each[i];
+        vec3_store(source->innovation, out->innovations + 3 * i);
+        out->innovation_variances[i] = source->variance;
+        out->test_ratios[i] = lesser(source->test_ratio, 1e30);
+        out->fused |= source->fused << i;
     }
-#if FSW_CONES
-    if (flight->detour.started && !flight->detour.joined) {
-        return true;
-    }
-#endif
-    const int32_t needs = VALID_ATTITUDE | guidance_needs(&flight->config.target);
-    return flight->reference.rate_only || needs & ~flight->now.state.valid ||
-           (flight->ramp.started && flight->ramp.under_way);
 }
+#endif
 
 bool flight_telemetry(const Flight *flight, Telemetry *out)
 {
@@ -25,23 +24,26 @@ bool flight_telemetry(const Flight *flight, Telemetry *out)
         return false;
     }
     const Navigator *navigator = &flight->navigator;
+    (void)navigator;
+    const DeviceHealth *health = &flight->responses.health;
     out->time = now->time;
     out->mode = flight->modes.mode;
     out->law = config->controller.law;
     out->automatic = flight->modes.automatic;
-    out->safe_law = flight->safe_law;
+    out->safe_law = health->safe_law;
     out->adapting = now->adapting;
     out->dumping = flight->actuation.dumping;
     out->valid = now->state.valid;
-    out->failed_sensors = navigator->failed;
+    out->failed_sensors = (int32_t)(health->isolated[GROUP_SENSORS] & FIRST_SENSORS);
     out->waiting = flight->commanding.waiting;
     out->attitude = now->state.attitude;
-    out->target = flight->reference.rate_only ? now->state.attitude : flight->reference.q_RN;
+    out->target =
+        flight->aiming.reference.rate_only ? now->state.attitude : flight->aiming.reference.q_RN;
     const TrackingError error = FSW_SHARING && flight->actuation.shared
-                                    ? guidance_error(&flight->reference, &now->state)
+                                    ? guidance_error(&flight->aiming.reference, &now->state)
                                     : now->error;
     out->error_angle = quat_angle(error.q_BR);
-    out->interim = is_interim(flight);
+    out->interim = aiming_is_interim(&flight->aiming, config, &flight->modes, now);
     out->rate = now->state.rate;
     out->rate_error = vec3_norm(error.omega_BR_B);
     out->torque = now->applied_torque;
@@ -56,7 +58,7 @@ bool flight_telemetry(const Flight *flight, Telemetry *out)
     out->probing = flight_is_probing(flight);
 #if FSW_FILTER
     out->gyro_bias = navigator->filter.bias;
-    out->attitude_covariance = navigation_doubt(navigator);
+    out->attitude_covariance = navigation_covariance(navigator, &config->vehicle);
     out->field_bias = navigator->filter.field_bias;
     out->dipole = navigator->filter.dipole;
     out->disturbance = navigator->filter.torque;
@@ -64,16 +66,27 @@ bool flight_telemetry(const Flight *flight, Telemetry *out)
     out->position = now->state.valid & VALID_ORBIT ? now->state.position : VEC3_ZERO;
     out->modelled_rate = now->state.modelled && now->state.valid & VALID_RATE;
 #if FSW_CONES
-    out->clearance = config->target.keep_out_count ? flight_clearance(flight) : 0;
+    out->clearance = config->target.keep_out_count ? keeping_out_clearance(config, now) : 0;
 #endif
     out->coils_steer = actuation_is_slow(&flight->actuation, &config->vehicle);
     out->failed_wheels = 0;
     for (int i = 0; i < config->vehicle.actuators.wheels.count; i++) {
         out->wheel_speeds[i] = now->state.wheel_speeds[i];
-        out->failed_wheels += flight->actuation.dead_wheels >> i & 1;
+        out->failed_wheels += health->isolated[GROUP_WHEELS] >> i & 1;
     }
     for (int i = 0; FSW_CMGS && i < config->vehicle.actuators.cmgs.count; i++) {
         out->gimbal_angles[i] = now->state.gimbal_angles[i];
     }
+    out->isolated_sensors = (int32_t)health->isolated[GROUP_SENSORS];
+    out->isolated_wheels = health->isolated[GROUP_WHEELS];
+    out->isolated_thrusters = health->isolated[GROUP_THRUSTERS];
+    out->isolated_coils = health->isolated[GROUP_COILS];
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+    report_sources(&navigator->sources, navigation_has_spares(config) ? MAX_SENSORS : SENSOR_KINDS,
+                   out);
+#endif
+#if FSW_COMMISSIONING
+    memcpy(out->monitor_ratios, flight->responses.ratios, sizeof out->monitor_ratios);
+#endif
     return true;
 }

@@ -10,10 +10,9 @@ static mat3 get(Kalman self, int row, int column)
                          : mat3_transpose(self.P[KALMAN_SIZE(column) + row]);
 }
 
-/* The covariance of the sum of the terms with each block. Returns that with itself. */
-static mat3 spread(Kalman self, const Term *terms, int count, mat3 *with)
+HOT void kalman_project(Kalman self, const Term *terms, int count, Projection *projection)
 {
-    mat3 own = mat3_diagonal(0);
+    mat3 own = mat3_diagonal(0), *with = projection->with;
     EACH_BLOCK(self, j)
     {
         with[j] = mat3_diagonal(0);
@@ -28,7 +27,7 @@ static mat3 spread(Kalman self, const Term *terms, int count, mat3 *with)
             mat3_grow(&own, 1, mat3_product(with[term->block], mat3_transpose(term->matrix)));
         }
     }
-    return own;
+    projection->own = mat3_symmetric(own);
 }
 
 static void set(Kalman self, int row, int column, mat3 value)
@@ -49,37 +48,33 @@ void kalman_restart(Kalman self, int block, mat3 covariance)
 
 HOT void kalman_move(Kalman self, int block, const Term *terms, int count, mat3 noise)
 {
-    mat3 with[MOST_BLOCKS];
-    const mat3 own = mat3_step(spread(self, terms, count, with), 1, noise);
+    Projection moved;
+    kalman_project(self, terms, count, &moved);
+    moved.with[block] = mat3_step(moved.own, 1, noise);
     EACH_BLOCK(self, j)
     {
-        set(self, block, j, j == block ? own : with[j]);
+        set(self, block, j, moved.with[j]);
     }
 }
 
-HOT double kalman_correct(Kalman self, const Reading *reading, double gate, vec3 *change)
+HOT void kalman_correct(Kalman self, const Projection *projection, vec3 innovation, mat3 noise,
+                        unsigned considered, vec3 *change)
 {
-    mat3 with[MOST_BLOCKS];
-    const mat3 weight = mat3_inverse(mat3_step(
-        mat3_symmetric(spread(self, reading->terms, reading->count, with)), 1, reading->noise));
-    const double square = vec3_dot(reading->miss, mat3_apply(weight, reading->miss));
+    const mat3 weight = mat3_inverse(mat3_step(projection->own, 1, noise)),
+               *with = projection->with;
     for (int i = 0; i < self.blocks; i++) {
         change[i] = VEC3_ZERO;
     }
-    if (!(square >= 0 && square <= gate * gate)) {
-        return square >= 0 ? square : HUGE_VAL;
-    }
     Kalman learning = self, rest = self;
-    learning.used &= ~reading->spared;
+    learning.used &= ~considered;
     EACH_BLOCK(learning, i)
     {
         const mat3 gain = mat3_product(mat3_transpose(with[i]), weight);
-        change[i] = mat3_apply(gain, reading->miss);
+        change[i] = mat3_apply(gain, innovation);
         EACH_BLOCK(rest, j)
         {
             set(self, i, j, mat3_step(get(self, i, j), -1, mat3_product(gain, with[j])));
         }
         rest.used &= ~(1u << i);
     }
-    return square;
 }

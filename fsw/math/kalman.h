@@ -5,7 +5,7 @@
 
 #include "fsw/math/vector.h"
 
-enum { MOST_BLOCKS = 6 };
+enum { MOST_BLOCKS = 10 };
 
 /* The covariance is symmetric, so only the blocks on and under its diagonal are kept, by rows. */
 #define KALMAN_SIZE(blocks) ((blocks) * ((blocks) + 1) / 2)
@@ -23,14 +23,11 @@ typedef struct {
     mat3 matrix;
 } Term;
 
-/* A reading whose miss against the state is the sum of its terms, plus noise. */
+/* A sum of terms, as the covariance sees it. */
 typedef struct {
-    vec3 miss;
-    mat3 noise;
-    const Term *terms;
-    int count;
-    unsigned spared; /* a bit for each block that it may not change (Schmidt's consider states) */
-} Reading;
+    mat3 own;               /* H P Hᵀ */
+    mat3 with[MOST_BLOCKS]; /* H P, by blocks */
+} Projection;
 
 /* Makes a block independent of the rest, with this covariance. */
 void kalman_restart(Kalman self, int block, mat3 covariance);
@@ -38,8 +35,11 @@ void kalman_restart(Kalman self, int block, mat3 covariance);
 /* A block of the error becomes the sum of these terms, plus noise. */
 void kalman_move(Kalman self, int block, const Term *terms, int count, mat3 noise);
 
-/* Returns the square of the miss, in σ. If that is within gate², it takes the reading, and
- * `change` is what to add to each block of the state. Otherwise `change` is zero. */
-double kalman_correct(Kalman self, const Reading *reading, double gate, vec3 *change);
+void kalman_project(Kalman self, const Term *terms, int count, Projection *projection);
+
+/* Takes a measurement whose innovation is that sum, plus noise. `change` is what to add to each
+ * block of the state. It leaves alone the blocks of `considered` (Schmidt's consider states). */
+void kalman_correct(Kalman self, const Projection *projection, vec3 innovation, mat3 noise,
+                    unsigned considered, vec3 *change);
 
 #endif

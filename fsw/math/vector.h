@@ -59,6 +59,11 @@ static inline bool is_finite(double a)
     return fabs(a) < HUGE_VAL;
 }
 
+static inline double square(double a)
+{
+    return a * a;
+}
+
 static inline double lesser(double a, double b)
 {
     return a < b ? a : b;
@@ -152,6 +157,12 @@ static inline vec3 vec3_limit(vec3 a, double longest)
 {
     const double length = vec3_norm(a);
     return length > longest ? vec3_scale(a, longest / length) : a;
+}
+
+/* With the sign of each axis changed, that has its bit set. */
+static inline vec3 vec3_flipped(vec3 a, int axes)
+{
+    return (vec3){axes & 1 ? -a.x : a.x, axes & 2 ? -a.y : a.y, axes & 4 ? -a.z : a.z};
 }
 
 static inline bool vec3_is_finite(vec3 a)

@@ -1,6 +1,6 @@
 #include "fsw/navigation/dynamics.h"
 
-#include "fsw/navigation/channels.h"
+#include "fsw/navigation/sensors.h"
 #include "fsw/orbit/ephemeris.h"
 
 #define USUAL_ACCELERATION 1e-6 /* [rad/s²] that air and sunlight give a CubeSat at 500 km */
@@ -12,33 +12,30 @@
 #define ACTUATORS 0.02    /* 1σ of the torque of a coil or a thruster, as a share */
 #define ALIGNMENT 0.01    /* [rad] of a rotor's axis */
 #define ASKEW 0.3         /* the share of such an error that lies across its cause */
-#define LIKELY 4.5        /* the mean square of a miss, in σ, that is no sign of trouble */
-#define WEIGHING 0.03     /* of the roughness, for each miss that is that much too large */
+#define LIKELY 4.5        /* the mean square of an innovation, in σ, that is no sign of trouble */
+#define WEIGHING 0.03     /* of the roughness, for each one that is that much too large */
 #define MOST_ROUGHNESS 1e14
 
+/* [rad²/s²] that the tachometers' noise gives the rate. */
 static mat3 tachometer_covariance(const Vehicle *vehicle)
 {
     const Wheels *wheels = &vehicle->actuators.wheels;
-    const Tachometers *sensor = &vehicle->sensors.tachometers;
-    const double variance =
-        sensor->noise * sensor->noise + sensor->resolution * sensor->resolution / 12;
+    const mat3 inverse = mat3_inverse(vehicle->inertia);
     mat3 sum = mat3_diagonal(0);
     for (int i = 0; i < wheels->count; i++) {
-        const vec3 each = vec3_scale(wheels->axes[i], wheels->inertia[i]);
-        mat3_grow(&sum, variance, mat3_outer(each, each));
+        const vec3 each = mat3_apply(inverse, vec3_scale(wheels->axes[i], wheels->inertia[i]));
+        mat3_grow(&sum, square(sensor_noise(vehicle, SENSOR_WHEELS)), mat3_outer(each, each));
     }
     return sum;
 }
 
 double dynamics_rate_noise(const Vehicle *vehicle)
 {
-    const mat3 inverse = mat3_inverse(vehicle->inertia);
-    const mat3 rotors =
-        mat3_product(inverse, mat3_product(tachometer_covariance(vehicle), inverse));
-    /* Each of the tracker's readings also moves the rate, by some of its miss. */
+    /* Each of the tracker's readings also moves the rate, by some of its innovation. */
     const double jump =
-        vehicle->sensors.star_tracker.noise / (5 * channel_interval(vehicle, CHANNEL_ATTITUDE));
-    return sqrt(mat3_trace(rotors) / 3 + jump * jump + FINEST_GYRO * FINEST_GYRO);
+        vehicle->sensors.star_tracker.noise / (5 * sensor_interval(vehicle, SENSOR_TRACKER));
+    return sqrt(mat3_trace(tachometer_covariance(vehicle)) / 3 + square(jump) +
+                square(FINEST_GYRO));
 }
 
 void dynamics_start(Dynamics *self, const FlightConfig *config, vec3 own)
@@ -70,8 +67,8 @@ vec3 dynamics_torque(const Vehicle *vehicle, const Estimate *state, quat attitud
     return torque;
 }
 
-void dynamics_doubt(Dynamics *self, const FlightConfig *config, const Estimate *state,
-                    const Effort *effort, vec3 dipole, vec3 own, double elapsed)
+void dynamics_add_noise(Dynamics *self, const FlightConfig *config, const Estimate *state,
+                        const Effort *effort, vec3 dipole, vec3 own, double elapsed)
 {
     const double share = elapsed / (SMOOTHING + elapsed),
                  inertia = config->navigation.inertia_sigma;
@@ -97,8 +94,8 @@ void dynamics_doubt(Dynamics *self, const FlightConfig *config, const Estimate *
     mat3_grow(&self->noise, (ERROR_MEMORY * any + steady) * elapsed, mat3_diagonal(1));
 }
 
-void dynamics_weigh(Dynamics *self, double square)
+void dynamics_weigh(Dynamics *self, double chi_squared)
 {
-    const double growth = 1 + WEIGHING * (lesser(square / LIKELY, 3 / WEIGHING) - 1);
+    const double growth = 1 + WEIGHING * (lesser(chi_squared / LIKELY, 3 / WEIGHING) - 1);
     self->roughness = clamp(self->roughness * growth, 1, MOST_ROUGHNESS);
 }

@@ -7,7 +7,7 @@
 typedef struct {
     double torque_sigma, dipole_sigma; /* [N m] and [A m²], before anything is known */
     mat3 inverse;                      /* of the inertia */
-    mat3 tachometers; /* [N² m² s²], the covariance that their noise gives the rotors' momentum */
+    mat3 tachometers; /* [rad²/s²], the covariance that their noise gives the rate */
     vec3 smoothed[2]; /* [N m s], the body's own momentum, through one lag and through two */
     mat3 noise;       /* [N² m² s²] that H has gathered since the filter last took it */
     double roughness; /* by which that has had to be multiplied, for the readings to agree */
@@ -23,12 +23,12 @@ void dynamics_start(Dynamics *self, const FlightConfig *config, vec3 own);
 vec3 dynamics_torque(const Vehicle *vehicle, const Estimate *state, quat attitude,
                      const Effort *effort, vec3 dipole);
 
-/* Adds a tick's doubt to `noise`. `own` is Jω. */
-void dynamics_doubt(Dynamics *self, const FlightConfig *config, const Estimate *state,
-                    const Effort *effort, vec3 dipole, vec3 own, double elapsed);
+/* Adds a tick's process noise to `noise`. `own` is Jω. */
+void dynamics_add_noise(Dynamics *self, const FlightConfig *config, const Estimate *state,
+                        const Effort *effort, vec3 dipole, vec3 own, double elapsed);
 
-/* Grows the roughness if readings miss by more than chance, and lets it fall back otherwise.
- * `square` is a miss in σ, of three degrees of freedom. */
-void dynamics_weigh(Dynamics *self, double square);
+/* Grows the roughness if innovations are larger than chance allows, and lets it fall back
+ * otherwise. `chi_squared` has three degrees of freedom. */
+void dynamics_weigh(Dynamics *self, double chi_squared);
 
 #endif

@@ -1,6 +1,6 @@
 """What navigation knows beforehand, and what it hands to guidance and control."""
 
-from fsw.devices.signals import Readings
+from fsw.devices.signals import Measurements
 from fsw.records import geometry
 from fsw.records.fields import Array, flag, real, vector, whole
 from fsw.records.record import Record
@@ -26,7 +26,7 @@ class Almanac(Record):
     )
 
 
-class Estimate(Readings):
+class Estimate(Measurements):
     """The state as flight believes it, in the body's axes. `valid` marks what is usable."""
 
     fresh: int = whole("The bits of `valid` that were measured on this tick.", high=255)

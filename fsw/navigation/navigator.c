@@ -1,18 +1,7 @@
 #include "fsw/navigation/navigator.h"
 
 #include "fsw/allocation/allocation.h"
-
-#define UNIT_LENGTH 0.1      /* no sensor reads past these: a quaternion's square, from one; */
-#define WILDEST_RATE 1e6     /* [rad/s]; */
-#define WILDEST_FIELD 1      /* [T]; */
-#define SHORTEST_SUN 0.5     /* the length of a unit vector, */
-#define LONGEST_SUN 2        /* either way; */
-#define LOWEST 6e6           /* [m], inside the Earth, */
-#define HIGHEST 1e12         /* and far beyond its hold; */
-#define WILDEST_SPEED 1e6    /* [m/s]; */
-#define WILDEST_WHEELS 1e15  /* and the sizes of all wheel speeds */
-#define WILDEST_GIMBALS 1e12 /* and of all gimbal angles */
-#define ROUNDING 1e-13       /* of a quaternion's square: one this near is used to the bit */
+#include "fsw/navigation/standby.h"
 #if FSW_CMGS
 #include "fsw/devices/gimbals.h"
 #endif
@@ -20,37 +9,41 @@
 #include "fsw/orbit/ephemeris.h"
 #endif
 
-#define ORBIT_EVERY 10.0   /* [s] between uses of the elements: two-body motion will do */
-#define LONGEST_COAST 30.0 /* [s] from the last fix: by then the elements are no worse */
-#define WILD_BIAS 4        /* σ: a filter that was lost may have made up a larger one */
-#define RECKONING 100.0    /* [s] for which commands count toward the rotors, given friction */
-#define GRACE 1.0          /* [s] that a reading stays usable past three of its sensor's periods */
+#define WILDEST_GIMBALS 1e12 /* no sensor reads past this size of all gimbal angles */
+#define ORBIT_EVERY 10.0     /* [s] between uses of the elements: two-body motion will do */
+#define WILD_BIAS 4          /* σ: a filter that was lost may have made up a larger one */
+#define RECKONING 100.0      /* [s] for which commands count toward the rotors, given friction */
+#define GRACE 1.0         /* [s] that a reading stays usable past three of its sensor's periods */
+#define RATE_MEMORY 300.0 /* [s] for which a bias may still hold a fast turn's scale error */
+#define LATE_TICKS 3      /* by which readings that are marked as stale may be late */
 
-static bool within(vec3 a, double least, double most)
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+#define CHOSEN(navigator, kind) sources_chosen(&(navigator)->sources, kind)
+#else
+#define CHOSEN(navigator, kind) (kind)
+#endif
+
+static double interval_of(const Navigator *navigator, const Vehicle *vehicle, int quantity)
 {
-    const double square = vec3_dot(a, a);
-    return square >= least * least && square <= most * most;
+    (void)navigator;
+    return quantity < SENSOR_KINDS ? sensor_interval(vehicle, CHOSEN(navigator, quantity))
+                                   : vehicle->period;
 }
 
-int32_t navigation_screen(const Vehicle *vehicle, const Readings *r)
+/* The filter's bias for the sensor in use; with no filter, its offset from the first of its kind.
+ */
+static vec3 bias_of(const Navigator *navigator, int kind, bool filtered)
 {
-    const int32_t claimed = r->valid;
-    const Actuators *actuators = &vehicle->actuators;
-    int32_t possible =
-        fabs(quat_dot(r->attitude, r->attitude) - 1) < UNIT_LENGTH ? VALID_ATTITUDE : 0;
-    possible |= within(r->rate, 0, WILDEST_RATE) ? VALID_RATE : 0;
-    if (FSW_ORBIT && claimed & (VALID_FIELD | VALID_SUN | VALID_ORBIT)) {
-        possible |= within(r->field, 0, WILDEST_FIELD) ? VALID_FIELD : 0;
-        possible |= within(r->sun, SHORTEST_SUN, LONGEST_SUN) ? VALID_SUN : 0;
-        possible |= within(r->position, LOWEST, HIGHEST) && within(r->velocity, 0, WILDEST_SPEED)
-                        ? VALID_ORBIT
-                        : 0;
+#if FSW_FILTER
+    if (filtered) {
+        return kind == SENSOR_GYRO ? navigator->filter.bias : navigator->filter.field_bias;
     }
-    const int wheels = FSW_WHEELS * actuators->wheels.count,
-              gimbals = FSW_CMGS * actuators->cmgs.count;
-    possible |= allocation_size(r->wheel_speeds, wheels) < WILDEST_WHEELS ? VALID_WHEELS : 0;
-    possible |= allocation_size(r->gimbal_angles, gimbals) < WILDEST_GIMBALS ? VALID_GIMBALS : 0;
-    return claimed & possible;
+#endif
+#if FSW_SPARES
+    return navigator->sources.each[CHOSEN(navigator, kind)].offset;
+#endif
+    (void)navigator, (void)kind, (void)filtered;
+    return VEC3_ZERO;
 }
 
 /* Moves what was not measured on this tick along with the motion. */
@@ -76,24 +69,32 @@ static void expire(Navigator *navigator, const Vehicle *vehicle, bool filtered, 
 {
     const int32_t lasting =
         VALID_ORBIT | (state->valid & VALID_RATE ? VALID_ATTITUDE | VALID_SUN : 0);
-    for (int i = 0; i < CHANNELS; i++) {
-        const bool stood_in = i == CHANNEL_RATE && navigator->failed & VALID_RATE && !filtered;
-        const double longest =
-            3 * channel_interval(vehicle, stood_in ? CHANNEL_ATTITUDE : i) + GRACE;
+    for (int i = 0; i < QUANTITIES; i++) {
         navigator->missing[i] =
             (navigator->last_seen >> i & 1 ? 0 : navigator->missing[i]) + elapsed;
-        const bool overdue =
-            navigator->missing[i] > longest || (navigator->failed >> i & 1 && !stood_in);
-        state->valid &= ~((overdue << i) & ~(state->fresh | lasting));
+        if ((state->valid & ~state->fresh & ~lasting) >> i & 1) {
+            const bool stood_in = i == SENSOR_GYRO && navigator->failed & VALID_RATE && !filtered;
+            const double longest =
+                3 * interval_of(navigator, vehicle, stood_in ? SENSOR_TRACKER : i) + GRACE;
+            const bool overdue =
+                navigator->missing[i] > longest || (navigator->failed >> i & 1 && !stood_in);
+            state->valid &= ~(overdue << i);
+        }
     }
 }
 
-static quat tracked_attitude(const Sensors *sensors, const Readings *r)
+static quat tracked_attitude(const Navigator *navigator, const Vehicle *vehicle, const Readings *r)
 {
-    const quat mounting = sensors->star_tracker.mounting;
-    const bool unit = fabs(quat_dot(r->attitude, r->attitude) - 1) < ROUNDING;
-    const quat q = unit ? r->attitude : quat_unit(r->attitude);
-    return mounting.w == 1 ? q : quat_multiply(q, quat_conjugate(mounting));
+    const int sensor = CHOSEN(navigator, SENSOR_TRACKER);
+    const quat read = sensor_attitude(vehicle, r, sensor);
+#if FSW_SPARES
+    const vec3 offset = navigator->sources.each[sensor].offset;
+    if (vec3_dot(offset, offset) > 0) {
+        return quat_multiply(read, quat_from_rotation_vector(vec3_scale(offset, -1)));
+    }
+#endif
+    (void)navigator;
+    return read;
 }
 
 #if FSW_PROTECTION
@@ -104,7 +105,7 @@ static void stand_in_for_gyro(Navigator *navigator, const Vehicle *vehicle, quat
 {
     const double gap = time - navigator->tracked_at;
     if (navigator->failed & VALID_RATE && gap > 0 &&
-        gap < 3 * channel_interval(vehicle, CHANNEL_ATTITUDE) + GRACE) {
+        gap < 3 * interval_of(navigator, vehicle, SENSOR_TRACKER) + GRACE) {
         const quat turn = quat_short_way(quat_between(navigator->tracked, attitude));
         state->rate = vec3_scale(quat_to_rotation_vector(turn), 1 / gap);
         state->fresh |= VALID_RATE;
@@ -114,23 +115,31 @@ static void stand_in_for_gyro(Navigator *navigator, const Vehicle *vehicle, quat
 }
 #endif
 
-static void take_directions(const Sensors *sensors, const Readings *r, const vec3 *field_bias,
+static void take_directions(const Navigator *navigator, const Samples *samples, bool filtered,
                             Estimate *state)
 {
+    const Vehicle *vehicle = &samples->config->vehicle;
+    const Readings *r = samples->readings;
     if (state->fresh & VALID_ATTITUDE) {
-        state->attitude = tracked_attitude(sensors, r);
+        state->attitude = tracked_attitude(navigator, vehicle, r);
     }
-    if (FSW_ORBIT && state->fresh & VALID_FIELD) {
-        state->field =
-            vec3_sub(quat_unmount(sensors->magnetometer.mounting, r->field), *field_bias);
+    (void)filtered;
+#if FSW_ORBIT
+    if (state->fresh & VALID_FIELD) {
+        state->field = vec3_sub(sensor_vector(vehicle, r, CHOSEN(navigator, SENSOR_FIELD)),
+                                bias_of(navigator, SENSOR_FIELD, filtered));
     }
-    if (FSW_ORBIT && state->fresh & VALID_SUN) {
-        state->sun = vec3_unit(quat_unmount(sensors->sun.mounting, r->sun));
+    if (state->fresh & VALID_SUN) {
+        state->sun = vec3_unit(sensor_vector(vehicle, r, SENSOR_SUN));
     }
-    if (FSW_ORBIT && state->fresh & VALID_ORBIT) {
+    if (state->fresh & VALID_ORBIT) {
         state->position = r->position;
         state->velocity = r->velocity;
+        if (samples->age > 0) {
+            ephemeris_coast(&state->position, &state->velocity, samples->age);
+        }
     }
+#endif
 }
 
 static void take_rotors(const Actuators *actuators, const Readings *r, Estimate *state)
@@ -156,13 +165,16 @@ static void take_rotors(const Actuators *actuators, const Readings *r, Estimate 
 /* Corrects the elements while there are fixes, and takes the orbit from them when there are none.
  */
 OUT_OF_LINE static void follow_orbit(Navigator *navigator, Elements *elements, double time,
-                                     Estimate *state)
+                                     Estimate *state, Events *events)
 {
     if (state->fresh & VALID_ORBIT) {
         const OrbitState fix = {state->position, state->velocity};
-        navigator->misplaced = orbit_correct(&navigator->orbit, elements, &fix, time);
+        const double misplaced = orbit_correct(&navigator->orbit, elements, &fix, time);
+        if (misplaced > 0) {
+            events_raise(events, EVENT_CODE_ORBIT_REPLACED, misplaced / 1e3);
+        }
     } else if (!(navigator->heard & VALID_ORBIT) ||
-               navigator->missing[CHANNEL_ORBIT] > LONGEST_COAST) {
+               navigator->missing[SENSOR_GNSS] > LONGEST_COAST) {
         const OrbitState now = orbit_at(elements, time);
         state->position = now.position;
         state->velocity = now.velocity;
@@ -182,11 +194,11 @@ OUT_OF_LINE static void predict(Navigator *navigator, const FlightConfig *config
 {
     const Vehicle *vehicle = &config->vehicle;
     Mekf *filter = &navigator->filter;
-    const double silent = navigator->last_seen & VALID_RATE ? 0 : navigator->missing[CHANNEL_RATE];
-    state->modelled =
-        !(state->fresh & VALID_RATE) &&
-        (navigator->failed & VALID_RATE || !(navigator->heard & VALID_RATE) ||
-         silent > 2 * channel_interval(vehicle, CHANNEL_RATE) + (mekf_carries(filter) ? 0 : GRACE));
+    const double silent = navigator->last_seen & VALID_RATE ? 0 : navigator->missing[SENSOR_GYRO];
+    state->modelled = !(state->fresh & VALID_RATE) &&
+                      (navigator->failed & VALID_RATE || !(navigator->heard & VALID_RATE) ||
+                       silent > 2 * interval_of(navigator, vehicle, SENSOR_GYRO) +
+                                    (mekf_carries(filter) ? 0 : GRACE));
     if (!(state->fresh & VALID_WHEELS) && vehicle->actuators.wheels.count) {
         const vec3 gained =
             vec3_step(vec3_sub(stored, state->stored_momentum), -elapsed, navigator->effort.rotors);
@@ -200,12 +212,36 @@ OUT_OF_LINE static void predict(Navigator *navigator, const FlightConfig *config
     }
 }
 
-OUT_OF_LINE static void correct(Mekf *filter, const FlightConfig *config, double time,
-                                Estimate *state)
+/* Where the magnetometer has stepped or is isolated, the coils go by the model. */
+static void stand_in_for_field(Navigator *navigator, const Samples *samples, Estimate *state)
 {
-    mekf_correct(filter, config, state, time);
-    state->attitude = filter->known ? filter->attitude : state->attitude;
+#if FSW_ORBIT
+    const Source *source = &navigator->sources.each[CHOSEN(navigator, SENSOR_FIELD)];
+    const bool wanted =
+        navigator->failed & VALID_FIELD || (source->stepped && source->rejections <= REJECTIONS);
+    if (wanted && state->valid & VALID_ORBIT) {
+        Fusion *fusion = &navigator->fusion;
+        state->field = quat_unrotate(
+            navigator->filter.attitude,
+            fusion_field(fusion, samples->config, state, samples->time, LONGEST_INTERVAL));
+        state->valid |= VALID_FIELD;
+        state->fresh |= fusion->field_at == samples->time ? VALID_FIELD : 0;
+    }
+#endif
+    (void)navigator, (void)samples, (void)state;
+}
+
+OUT_OF_LINE static void correct(Navigator *navigator, const Samples *samples, Estimate *state,
+                                Events *events)
+{
+    Mekf *filter = &navigator->filter;
+    fusion_update(&navigator->fusion, filter, &navigator->sources, samples, &navigator->effort,
+                  state);
     state->valid = filter->known ? state->valid | VALID_ATTITUDE : state->valid & ~VALID_ATTITUDE;
+    if (filter->known) {
+        state->attitude = filter->attitude;
+        stand_in_for_field(navigator, samples, state);
+    }
     state->field_bias = filter->field_bias;
     state->dipole = mekf_sure_dipole(filter);
     state->disturbance = filter->torque;
@@ -215,38 +251,212 @@ OUT_OF_LINE static void correct(Mekf *filter, const FlightConfig *config, double
     } else if (state->modelled) {
         state->valid &= ~VALID_RATE;
     }
+    if (filter->starts != navigator->starts) {
+        events_raise(
+            events, navigator->starts ? EVENT_CODE_FILTER_RESTARTED : EVENT_CODE_FILTER_STARTED, 0);
+        navigator->starts = filter->starts;
+    }
 }
 #endif
 
-void navigation_update(Navigator *navigator, FlightConfig *config, const Readings *readings,
-                       int32_t fresh, double time, double elapsed, Estimate *state)
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+/* Puts this unit in use, with what was learned of it while it stood by. */
+static void hand_over(Navigator *navigator, const FlightConfig *config, int kind, int unit)
+{
+    SensorSet *sources = &navigator->sources;
+    Source *old = &sources->each[CHOSEN(navigator, kind)],
+           *new = &sources->each[sensor_of(kind, unit)];
+    const double variance = new->calibrated
+                                ? new->offset_variance
+                                : square(kind == SENSOR_GYRO ? config->navigation.bias_sigma
+                                                             : config->navigation.alignment_sigma);
+    sources->unit[kind] = unit;
+    sources->handovers++;
+    old->offset_variance = variance; /* they are now as unsure of each other the other way round */
+    old->calibrated = true;
+    new->recalibrated = new->stepped = false;
+    new->rejections = 0;
+#if FSW_FILTER
+    Mekf *filter = &navigator->filter;
+    if (kind == SENSOR_GYRO) {
+        filter->gyro_unit = unit;
+        filter->bias = new->offset;
+        mekf_widen(filter, GYRO_BIAS, variance + (old == new ? new->variance : 0));
+    } else if (kind == SENSOR_FIELD) {
+        filter->field_bias = new->offset;
+        mekf_forget_magnetometer(filter, &config->navigation);
+    } else {
+        mekf_widen(filter, ANGLE, variance);
+    }
+#endif
+}
+
+/* Chooses the sensors, and returns the quantities for which they have a sample to be believed. */
+OUT_OF_LINE static int32_t choose(Navigator *navigator, const Samples *samples, bool filtered,
+                                  const Estimate *state, double elapsed)
+{
+    SensorSet *sources = &navigator->sources;
+    const bool fusing = OF_FILTER(navigator, running, false);
+    int32_t fresh = navigator->failed = 0;
+    sources->fastest =
+        greater(vec3_norm(state->rate), sources->fastest * RATE_MEMORY / (RATE_MEMORY + elapsed));
+    for (int kind = 0; kind < SENSOR_KINDS; kind++) {
+        if (kind < REDUNDANT_KINDS) {
+            Source *own = &sources->each[CHOSEN(navigator, kind)];
+            const bool in_use = !(samples->isolated >> CHOSEN(navigator, kind) & 1);
+            if (filtered && kind != SENSOR_TRACKER && in_use && !own->recalibrated) {
+                own->offset = bias_of(navigator, kind, true);
+            }
+            int unit = sources->unit[kind];
+#if FSW_SPARES
+            if (unit || samples->arrived >> SENSOR_KINDS) {
+                unit = standby_choose(sources, samples, kind, state->rate);
+            }
+#endif
+            if (unit != sources->unit[kind] || (in_use && own->recalibrated)) {
+                hand_over(navigator, samples->config, kind, unit);
+            }
+        }
+        const int sensor = CHOSEN(navigator, kind);
+        const bool isolated = samples->isolated >> sensor & 1;
+        navigator->failed |= isolated << kind;
+        if (samples->arrived >> sensor & 1) {
+            /* The filter judges the directions, and standby.c a sensor that it calibrates. */
+            const bool elsewhere = fusing && (kind == SENSOR_GYRO ? isolated : kind < SENSOR_GNSS);
+            fresh |= (elsewhere ? !isolated
+                                : continuity_check(&navigator->continuity, sources, samples, kind,
+                                                   state, elapsed))
+                     << kind;
+        }
+    }
+    return fresh;
+}
+
+/* Holds each sensor that is not in use against the estimate, which is still at the readings' time.
+ */
+OUT_OF_LINE static void compare(Navigator *navigator, const Samples *samples, const Estimate *state)
+{
+    const Vehicle *vehicle = &samples->config->vehicle;
+    const Navigation *settings = &samples->config->navigation;
+    SensorSet *sources = &navigator->sources;
+    const bool fusing = OF_FILTER(navigator, running, false);
+    const double turn = square(2 * samples->jitter) * vec3_dot(state->rate, state->rate);
+    for (int sensor = 0; samples->arrived >> sensor; sensor++) {
+        const int kind = sensor_kind(sensor), chosen = CHOSEN(navigator, kind);
+        const bool rests = sensor != chosen ||
+                           (fusing && kind != SENSOR_TRACKER && samples->isolated >> sensor & 1);
+        if (!(samples->arrived >> sensor & 1) || kind >= REDUNDANT_KINDS || !rests) {
+            continue;
+        }
+        Source *source = &sources->each[sensor];
+        const Source *used = &sources->each[chosen];
+        const bool alone = samples->isolated >> chosen & 1;
+        if (!(state->valid >> kind & 1) ||
+            (!alone && used->time != samples->time && !(fusing && kind != SENSOR_GYRO)) ||
+            (kind == SENSOR_GYRO && state->clipped)) {
+            source_note_unchecked(source, samples->time);
+            continue;
+        }
+        double variance = square(sensor_noise(vehicle, chosen)), angle = turn;
+#if FSW_FILTER
+        const Mekf *filter = &navigator->filter;
+        angle += fusing ? mat3_trace(mekf_angle_covariance(filter)) : 0;
+        if (kind == SENSOR_GYRO && state->modelled) {
+            variance =
+                mat3_trace(filter->dynamics.tachometers) +
+                mekf_variance(filter, MOMENTUM) * square(mat3_norm(filter->dynamics.inverse));
+        }
+#endif
+        const vec3 apart =
+            kind == SENSOR_TRACKER
+                ? quat_to_rotation_vector(quat_short_way(quat_between(
+                      state->attitude, sensor_attitude(vehicle, samples->readings, sensor))))
+                : vec3_sub(sensor_vector(vehicle, samples->readings, sensor),
+                           kind == SENSOR_GYRO ? state->rate : state->field);
+        variance += kind == SENSOR_TRACKER ? angle
+                    : kind == SENSOR_GYRO ? 0
+                                          : square(settings->field_sigma) +
+                                                vec3_dot(state->field, state->field) *
+                                                    (angle + square(2 * settings->soft_iron_sigma));
+        const bool settled = alone ? kind != SENSOR_TRACKER : used->fused && !used->rejections;
+        standby_compare(sources, samples, sensor, apart, variance, settled);
+#if FSW_FILTER
+        if (FSW_SPARES && kind == SENSOR_TRACKER && fusing && settled && !source->rejections &&
+            !(samples->isolated >> sensor & 1)) {
+            fusion_add_tracker(&navigator->filter, source, samples, sensor);
+        }
+#endif
+    }
+}
+
+void navigation_restart(Navigator *navigator)
+{
+    memset(&navigator->sources, 0, sizeof navigator->sources);
+    memset(&navigator->continuity, 0, sizeof navigator->continuity);
+#if FSW_FILTER
+    memset(&navigator->filter, 0, sizeof navigator->filter);
+    navigator->starts = 0;
+#endif
+}
+#endif
+
+void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed *sensed,
+                       Estimate *state, Events *events)
 {
     const Vehicle *vehicle = &config->vehicle;
+    const Readings *readings = sensed->readings;
     const bool filtered = FSW_FILTER && config->navigation.filter == NAVIGATION_FILTER_MEKF;
+    const bool recorded = navigation_keeps_records(config);
+    const double age = lesser(vehicle->reading_age, sensed->time), elapsed = sensed->elapsed;
+    const Samples samples = {config,
+                             readings,
+                             sensed->arrived,
+                             sensed->isolated,
+                             sensed->time - age,
+                             age,
+                             vehicle->reading_jitter + (readings->valid >= VALID_STALE
+                                                            ? LATE_TICKS * vehicle->period
+                                                            : 0)};
     const vec3 before = state->rate;
-    (void)time; /* in a build with no orbit, filter or protection */
+    int32_t fresh = (int32_t)(sensed->arrived & ~sensed->isolated & FIRST_SENSORS);
+    navigator->failed = (int32_t)(sensed->isolated & FIRST_SENSORS);
+    (void)events, (void)recorded;
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+    const double between = lesser(samples.time - navigator->time, elapsed); /* the two readings */
+    if (recorded) {
+        fresh = choose(navigator, &samples, filtered, state, elapsed);
+        navigator->time = samples.time;
+    }
+    (void)between;
+#endif
+    if (allocation_size(readings->gimbal_angles, FSW_CMGS * vehicle->actuators.cmgs.count) <
+        WILDEST_GIMBALS) {
+        fresh |= readings->valid & VALID_GIMBALS;
+    }
     state->fresh = fresh;
     navigator->heard |= fresh;
     if (fresh & VALID_RATE) {
-        const vec3 rate = quat_unmount(vehicle->sensors.gyro.mounting, readings->rate);
-        state->clipped = !(vec3_largest(readings->rate) < vehicle->sensors.gyro.range);
-        state->rate = filtered ? vec3_sub(rate, OF_FILTER(navigator, bias, VEC3_ZERO)) : rate;
+        const int sensor = CHOSEN(navigator, SENSOR_GYRO);
+        const Gyro *gyro = sensor_settings(vehicle, sensor);
+        const vec3 rate = sensor_vector(vehicle, readings, sensor);
+        state->clipped = !(vec3_largest(vec3_load(sensor_values(readings, sensor))) < gyro->range);
+        state->rate = recorded ? vec3_sub(rate, bias_of(navigator, SENSOR_GYRO, filtered)) : rate;
     }
 #if FSW_FILTER
     const vec3 stored = state->stored_momentum;
     take_rotors(&vehicle->actuators, readings, state);
     if (filtered) {
-        predict(navigator, config, before, stored, elapsed, state);
+        predict(navigator, config, before, stored, between, state);
     }
 #else
     take_rotors(&vehicle->actuators, readings, state);
 #endif
 #if FSW_PROTECTION
-    if (!filtered && config->protection.enabled) {
+    if (!filtered && recorded) {
         state->modelled = navigator->failed & VALID_RATE;
         if (fresh & VALID_ATTITUDE) {
-            stand_in_for_gyro(navigator, vehicle, tracked_attitude(&vehicle->sensors, readings),
-                              time, state);
+            stand_in_for_gyro(navigator, vehicle, tracked_attitude(navigator, vehicle, readings),
+                              sensed->time, state);
         }
     }
 #endif
@@ -261,16 +471,25 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Reading
               elapsed);
     }
     navigator->last_seen = state->fresh;
-    take_directions(&vehicle->sensors, readings, &OF_FILTER(navigator, field_bias, VEC3_ZERO),
-                    state);
+    take_directions(navigator, &samples, filtered, state);
 #if FSW_ORBIT
-    if (config->elements.axis > 0 && time >= navigator->orbit_due) {
-        follow_orbit(navigator, &config->elements, time, state);
+    if (config->elements.axis > 0 && sensed->time >= navigator->orbit_due) {
+        follow_orbit(navigator, &config->elements, sensed->time, state, events);
     }
 #endif
 #if FSW_FILTER
     if (filtered) {
-        correct(&navigator->filter, config, time, state);
+        correct(navigator, &samples, state, events);
     }
 #endif
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+    if (recorded && (samples.arrived >> SENSOR_KINDS || samples.arrived & samples.isolated ||
+                     navigator->sources.handovers)) {
+        compare(navigator, &samples, state);
+    }
+#endif
+    if (age > 0 && OF_FILTER(navigator, known, false)) {
+        state->attitude =
+            quat_multiply(state->attitude, quat_from_rotation_vector(vec3_scale(state->rate, age)));
+    }
 }

@@ -3,28 +3,37 @@
 #ifndef FSW_NAVIGATION_NAVIGATOR_H
 #define FSW_NAVIGATION_NAVIGATOR_H
 
-#include "fsw/navigation/channels.h"
+#include "fsw/navigation/continuity.h"
+#include "fsw/storage/events.h"
 #if FSW_FILTER
-#include "fsw/navigation/mekf.h"
+#include "fsw/navigation/fusion.h"
 #endif
 #if FSW_ORBIT
 #include "fsw/orbit/orbit.h"
 #endif
 
+enum { QUANTITIES = 7 }; /* the bits of Estimate.valid */
+
 /* All zero at the start. */
 typedef struct {
-    double missing[CHANNELS]; /* [s] since each was last measured */
-    int32_t last_seen;        /* the channels that were measured on the last tick */
-    int32_t heard;            /* and ever */
-    int32_t failed;           /* the caller's: channels whose sensors are set aside */
+    double missing[QUANTITIES]; /* [s] since each was last measured */
+    int32_t last_seen;          /* those that were measured on the last tick */
+    int32_t heard;              /* and ever */
+    int32_t failed;             /* those whose sensors are all isolated */
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+    SensorSet sources;
+    Continuity continuity;
+    double time; /* [s] of the last tick's readings */
+#endif
 #if FSW_FILTER
     Effort effort; /* the caller's */
     Mekf filter;
+    Fusion fusion;
+    int32_t starts; /* of the filter's, that have been reported */
 #endif
 #if FSW_ORBIT
     OrbitFilter orbit;
     double orbit_due; /* [s], when the elements are next read or corrected */
-    double misplaced; /* [m], if on this tick they were found too far off, and were replaced */
 #endif
 #if FSW_PROTECTION
     quat tracked; /* the star tracker's last reading, and when: a failed gyro's stand-in */
@@ -32,13 +41,36 @@ typedef struct {
 #endif
 } Navigator;
 
-/* The channels of `readings` that are new and possible. */
-int32_t navigation_screen(const Vehicle *vehicle, const Readings *readings);
+/* One tick's input. The masks have a bit for each sensor. */
+typedef struct {
+    const Readings *readings;
+    uint32_t arrived, isolated;
+    double time, elapsed; /* [s] now, and since the last tick */
+} Sensed;
 
-/* Advances the estimate by `elapsed` [s], and takes the `fresh` channels as they read. It corrects
- * the configuration's elements. */
-void navigation_update(Navigator *navigator, FlightConfig *config, const Readings *readings,
-                       int32_t fresh, double time, double elapsed, Estimate *state);
+static inline bool navigation_has_spares(const FlightConfig *config)
+{
+#if FSW_SPARES
+    return config->vehicle.has_spares;
+#endif
+    (void)config;
+    return false;
+}
+
+/* Whether it leaves a record of each sensor's update, in `sources`. */
+static inline bool navigation_keeps_records(const FlightConfig *config)
+{
+    return (FSW_FILTER && config->navigation.filter == NAVIGATION_FILTER_MEKF) ||
+           (FSW_PROTECTION && config->protection.enabled) || navigation_has_spares(config);
+}
+
+/* Advances the estimate to now. It corrects the configuration's elements. */
+void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed *sensed,
+                       Estimate *state, Events *events);
+
+/* Forgets all that was estimated through the sensors, as when one's axis turns out to be reversed.
+ */
+void navigation_restart(Navigator *navigator);
 
 #if FSW_ORBIT
 /* After the configuration's elements have been replaced. */
@@ -46,6 +78,9 @@ static inline void navigation_take_elements(Navigator *navigator)
 {
     navigator->orbit.started = false;
     navigator->orbit_due = 0;
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+    navigator->sources.each[SENSOR_GNSS].outvoted = false;
+#endif
 }
 #endif
 
@@ -56,22 +91,22 @@ static inline void navigation_take_elements(Navigator *navigator)
 #define OF_FILTER(navigator, member, otherwise) (otherwise)
 #endif
 
-/* [rad²], the covariance of the attitude; zero unless a filter knows it. */
-static inline mat3 navigation_doubt(const Navigator *navigator)
+/* [rad²] of the attitude now; zero unless a filter knows it. */
+static inline mat3 navigation_covariance(const Navigator *navigator, const Vehicle *vehicle)
 {
 #if FSW_FILTER
-    if (navigator->filter.known) {
-        return mekf_angle_covariance(&navigator->filter);
+    const Mekf *filter = &navigator->filter;
+    if (filter->known) { /* it was carried on from the readings' time, by a rate with noise in it */
+        const double noise =
+            vehicle->reading_age > 0
+                ? sensor_noise(vehicle, sources_chosen(&navigator->sources, SENSOR_GYRO))
+                : 0;
+        return mat3_step(mekf_angle_covariance(filter), square(noise * vehicle->reading_age),
+                         mat3_diagonal(1));
     }
 #endif
-    (void)navigator;
+    (void)navigator, (void)vehicle;
     return mat3_diagonal(0);
-}
-
-/* Whether the rate is a gyro's, and so a witness of what the actuators do. */
-static inline bool navigation_has_gyro(const Estimate *state)
-{
-    return state->valid & VALID_RATE && !state->modelled && !state->clipped;
 }
 
 #endif

@@ -144,11 +144,11 @@ static void correct(Kalman kalman, Elements *e, vec3 expected, vec3 miss)
     const Term terms[] = {
         {TURN, mat3_skew(vec3_scale(r, -1))},
         {SHAPE, {{r.x, -1 - r.y * r.y, r.x * r.y}, {r.y, r.x * r.y, -1 - r.x * r.x}, {0, 0, 0}}}};
-    const double doubt = UNMODELLED / e->axis;
-    const Reading reading = {vec3_scale(quat_unrotate(e->plane, miss), 1 / e->axis),
-                             mat3_diagonal(doubt * doubt), terms, 2, 0};
+    Projection projection;
     vec3 change[ORBIT_BLOCKS];
-    kalman_correct(kalman, &reading, HUGE_VAL, change);
+    kalman_project(kalman, terms, 2, &projection);
+    kalman_correct(kalman, &projection, vec3_scale(quat_unrotate(e->plane, miss), 1 / e->axis),
+                   mat3_diagonal(square(UNMODELLED / e->axis)), 0, change);
     e->plane = quat_multiply(e->plane,
                              quat_from_rotation_vector((vec3){change[TURN].x, change[TURN].y, 0}));
     e->longitude += change[TURN].z;

@@ -1,6 +1,6 @@
 /* What a run is judged and explained by, beside the little that every tick adds in loop.c. */
 #include "fsw/guidance/cones.h"
-#include "fsw/navigation/channels.h"
+#include "fsw/navigation/sensors.h"
 #include "sim/loop/loop.h"
 
 #define GRACE 1.0 /* [s] that a reading stands for the truth, past three sample periods */
@@ -94,12 +94,12 @@ OUT_OF_LINE void score_spares(Loop *loop)
 void score_measured(Shared *shared, int32_t read)
 {
     const Sensors *s = &shared->setup.sensing.sensors;
-    const double every[] = {[CHANNEL_ATTITUDE] = s->star_tracker.every,
-                            [CHANNEL_RATE] = s->gyro.every,
-                            [CHANNEL_WHEELS] = s->tachometers.every};
+    const double every[] = {[SENSOR_TRACKER] = s->star_tracker.every,
+                            [SENSOR_GYRO] = s->gyro.every,
+                            [SENSOR_WHEELS] = s->tachometers.every};
     Score *score = &shared->score;
     score->unknown = 0;
-    for (int i = 0; i <= CHANNEL_WHEELS; i++) {
+    for (int i = 0; i <= SENSOR_WHEELS; i++) {
         if (read >> i & 1) {
             score->known_until[i] = score->tick + 3 * every[i] + GRACE * shared->setup.rate;
         }

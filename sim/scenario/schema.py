@@ -12,8 +12,9 @@ from fsw.control.law import Law
 from fsw.devices.actuators import Actuators
 from fsw.devices.linkage import Linkage
 from fsw.devices.sensors import Instance, Sensors
-from fsw.executive.modes import Modes, Protection
+from fsw.executive.modes import Modes
 from fsw.executive.registry import read_law
+from fsw.fdir.protection import Protection
 from fsw.guidance.target import Target
 from fsw.navigation.filter import Navigation
 from fsw.records import geometry

@@ -1,6 +1,6 @@
-#include "fsw/commissioning/sensor_signs.h"
+#include "fsw/fdir/sign_monitor.h"
 
-#include "fsw/navigation/navigator.h"
+#include "fsw/navigation/sensors.h"
 #include "fsw/orbit/ephemeris.h"
 
 #define LEAST_TURN 0.05 /* [rad] for a comparison, and at least this many times the witness's */
@@ -22,17 +22,6 @@
 
 #define RIDGE 1e-9    /* of a trace: keeps a matrix invertible before every axis has turned */
 #define PARALLEL 0.95 /* the cosine within which two sensors share an axis */
-
-static vec3 flipped(vec3 v, int axes)
-{
-    return (vec3){axes & 1 ? -v.x : v.x, axes & 2 ? -v.y : v.y, axes & 4 ? -v.z : v.z};
-}
-
-void sensor_signs_apply(const SensorSigns *self, Readings *readings)
-{
-    readings->rate = flipped(readings->rate, self->gyro);
-    readings->field = flipped(readings->field, self->magnetometer);
-}
 
 static void weigh(Witness *self)
 {
@@ -85,12 +74,13 @@ static void add_comparison(Witness *self, vec3 before, vec3 after, double kept)
     self->across = mat3_step(mat3_outer(along, along), kept, self->across);
 }
 
-/* Whether θ · Δv is far nearer zero with the signs that it found than with those told. */
+/* Whether θ · Δv is far nearer zero with the signs that it found than with those configured. */
 static bool is_borne_out(const Witness *self)
 {
-    const vec3 told = {1, 1, 1}, found = flipped(told, self->reversed);
-    return self->reversed == 7 || vec3_dot(found, mat3_apply(self->across, found)) <
-                                      BORNE_OUT * vec3_dot(told, mat3_apply(self->across, told));
+    const vec3 configured = {1, 1, 1}, found = vec3_flipped(configured, self->reversed);
+    return self->reversed == 7 ||
+           vec3_dot(found, mat3_apply(self->across, found)) <
+               BORNE_OUT * vec3_dot(configured, mat3_apply(self->across, configured));
 }
 
 /* True if it has made a comparison. */
@@ -122,7 +112,7 @@ static vec3 in_gyro(const Sensors *sensors, const quat *mounting, const vec3 *re
 }
 
 /* The magnetometer's axes that read against the model. */
-static int against_model(SensorSigns *self, const FlightConfig *config, const Readings *r)
+static int against_model(SignMonitor *self, const FlightConfig *config, const Readings *r)
 {
     const Sensors *s = &config->vehicle.sensors;
     const vec3 field = self->model;
@@ -144,7 +134,7 @@ static int against_model(SensorSigns *self, const FlightConfig *config, const Re
 
 /* With all its axes reversed a magnetometer turns as it should. But its angle to the Sun, which
  * needs no attitude, is then the supplement of the model's. */
-static int against_sun(SensorSigns *self, const FlightConfig *config, const Readings *r,
+static int against_sun(SignMonitor *self, const FlightConfig *config, const Readings *r,
                        const Situation *now)
 {
     const Sensors *s = &config->vehicle.sensors;
@@ -169,7 +159,7 @@ static int same_axis(const Sensors *s, int k)
 
 /* The tracker and the Sun have the last word on the gyro. Where the field alone speaks, the verdict
  * is that with the fewest reversals. */
-static void judge(SensorSigns *self, const Sensors *s, int *gyro, int *magnetometer)
+static void judge(SignMonitor *self, const Sensors *s, int *gyro, int *magnetometer)
 {
     const Witness *tracker = &self->witnesses[WITNESS_TRACKER],
                   *sun = &self->witnesses[WITNESS_SUN];
@@ -177,7 +167,7 @@ static void judge(SensorSigns *self, const Sensors *s, int *gyro, int *magnetome
     const int cleared = (tracker->clear & ~tracker->reversed) | (sun->clear & ~sun->reversed);
     *gyro = (tracker->reversed | sun->reversed) & ~cleared;
     self->vouched |= tracker->clear | sun->clear;
-    if (*gyro || field->clear != 7 || !is_borne_out(field) || !sensor_signs_trust_field(self)) {
+    if (*gyro || field->clear != 7 || !is_borne_out(field) || !sign_monitor_trusts_field(self)) {
         return;
     }
     const bool two = field->reversed == 3 || field->reversed == 5 || field->reversed == 6;
@@ -190,24 +180,15 @@ static void judge(SensorSigns *self, const Sensors *s, int *gyro, int *magnetome
     }
 }
 
-/* An axis that was `turned` before, on less evidence, is turned back. */
-static void name(Events *events, int device, int axes, int turned)
-{
-    for (int k = 0; k < 3; k++) {
-        if (axes >> k & 1) {
-            events_raise_about(events, EVENT_CODE_MISWIRED, turned >> k & 1 ? device + 1 : device,
-                               k + 1, vec3_axis(k), 0);
-        }
-    }
-}
-
-OUT_OF_LINE bool sensor_signs_watch(SensorSigns *self, const FlightConfig *config,
-                                    const Readings *r, int32_t believed, const Situation *now,
-                                    double elapsed, Events *events)
+OUT_OF_LINE ReversedAxes sign_monitor_step(SignMonitor *self, const FlightConfig *config,
+                                           const Readings *r, uint32_t sound, const Situation *now,
+                                           double elapsed)
 {
     const Sensors *s = &config->vehicle.sensors;
-    const bool gyro = navigation_has_gyro(&now->state);
-    const vec3 rate = believed & VALID_RATE ? r->rate : self->rate;
+    self->gap = sound & VALID_RATE ? 0 : self->gap + elapsed;
+    const bool gyro = self->gap < 2 * sensor_interval(&config->vehicle, SENSOR_GYRO) &&
+                      vec3_largest(self->rate) < s->gyro.range && s->gyro.fitted;
+    const vec3 rate = sound & VALID_RATE ? r->rate : self->rate;
     const vec3 turn = vec3_scale(vec3_add(rate, self->rate), elapsed / 2);
     self->rate = rate;
     self->unmodelled += elapsed;
@@ -219,38 +200,35 @@ OUT_OF_LINE bool sensor_signs_watch(SensorSigns *self, const FlightConfig *confi
     }
     bool compared = false;
     int gyro_axes = 0, field_axes = 0;
-    if (believed & VALID_ATTITUDE) {
+    if (sound & VALID_ATTITUDE) {
         const mat3 sky = quat_to_matrix(r->attitude); /* its rows are the inertial axes */
         const vec3 seen[] = {in_gyro(s, &s->star_tracker.mounting, &sky.x),
                              in_gyro(s, &s->star_tracker.mounting, &sky.y)};
         compared |= testify(&witnesses[WITNESS_TRACKER], seen, 2, s->star_tracker.noise, SLOWEST);
     }
-    if (believed & VALID_SUN) {
+    if (sound & VALID_SUN) {
         const vec3 seen = in_gyro(s, &s->sun.mounting, &r->sun);
         compared |= testify(&witnesses[WITNESS_SUN], &seen, 1, s->sun.noise, SLOWEST);
     }
-    if (believed & VALID_FIELD) {
+    if (sound & VALID_FIELD) {
         const double strength = vec3_norm(r->field) + TINY;
         const vec3 seen = in_gyro(s, &s->magnetometer.mounting, &r->field);
         compared |= testify(&witnesses[WITNESS_FIELD], &seen, 1, s->magnetometer.noise / strength,
                             greater(SLOWEST, OVER_ORBIT * config->vehicle.orbit_rate));
         const double model = vec3_norm(self->model);
         if (model > 0 && self->unmodelled < 2 * MODEL_EVERY) {
-            const double kept =
-                1 - channel_interval(&config->vehicle, CHANNEL_FIELD) / STRAY_MEMORY;
+            const double kept = 1 - sensor_interval(&config->vehicle, SENSOR_FIELD) / STRAY_MEMORY;
             self->strayed = greater(fabs(strength / model - 1), kept * self->strayed);
         }
-        if (self->ready && sensor_signs_trust_field(self) && self->unmodelled < MODEL_EVERY &&
-            believed & (VALID_ATTITUDE | VALID_SUN)) {
+        if (self->ready && sign_monitor_trusts_field(self) && self->unmodelled < MODEL_EVERY &&
+            sound & (VALID_ATTITUDE | VALID_SUN)) {
             self->ready = false;
-            field_axes = believed & VALID_ATTITUDE ? against_model(self, config, r)
-                         : believed & VALID_SUN    ? against_sun(self, config, r, now)
-                                                   : 0;
+            field_axes = sound & VALID_ATTITUDE ? against_model(self, config, r)
+                                                : against_sun(self, config, r, now);
         }
     }
     /* The model is slow to work out, so it takes a tick on which the filter does not need it. */
-    if (self->unmodelled > MODEL_EVERY &&
-        (!(believed & VALID_FIELD) || s->magnetometer.every < 2) &&
+    if (self->unmodelled > MODEL_EVERY && (!(sound & VALID_FIELD) || s->magnetometer.every < 2) &&
         now->state.valid & VALID_ORBIT && config->almanac.degree) {
         self->model = ephemeris_field(&config->almanac, now->time, now->state.position);
         self->unmodelled = 0;
@@ -259,13 +237,8 @@ OUT_OF_LINE bool sensor_signs_watch(SensorSigns *self, const FlightConfig *confi
     if (compared && !field_axes) {
         judge(self, s, &gyro_axes, &field_axes);
     }
-    if (!(gyro_axes | field_axes)) {
-        return false;
+    if (gyro_axes | field_axes) {
+        *self = (SignMonitor){.vouched = self->vouched};
     }
-    name(events, DEVICE_GYRO, gyro_axes, self->gyro);
-    name(events, DEVICE_MAGNETOMETER, field_axes, self->magnetometer);
-    *self = (SensorSigns){.gyro = self->gyro ^ gyro_axes,
-                          .magnetometer = self->magnetometer ^ field_axes,
-                          .vouched = self->vouched};
-    return true;
+    return (ReversedAxes){gyro_axes, field_axes};
 }

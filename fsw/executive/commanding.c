@@ -1,10 +1,19 @@
-/* Checks telecommands, and carries each out wholly or not at all. */
+#include "fsw/executive/commanding.h"
+
+#include "fsw/allocation/allocation.h"
 #include "fsw/executive/dispatch.h"
-#include "fsw/executive/flight.h"
+#include "fsw/executive/pilot.h"
+#include "fsw/guidance/guidance.h"
+#include "fsw/navigation/sensors.h"
+#if FSW_ORBIT
+#include "fsw/orbit/orbit.h"
+#endif
 
 #define HALF_TRACE 0.5005 /* with an allowance for a flat body's rounded digits */
 #define UNIT_LENGTH 0.01  /* by which a quaternion's square may miss one, as typed digits do */
 #define LARGEST_COEFFICIENT 1e30 /* so that no product of them overflows */
+#define OLDER_IDS 1024           /* below the last, that are refused as late copies, */
+#define OLDER_THAN_A_LEAP 8 /* and below one that did not follow on, as it may have been wild */
 
 enum { ADAPT_FREEZE, ADAPT_RESUME, ADAPT_RESET };
 
@@ -73,14 +82,14 @@ static int check_orbit(const FlightConfig *config, const Telecommand *command)
                                              : ANSWER_VERDICT_OUT_OF_RANGE;
 }
 
-static void set_orbit(Flight *flight, const Telecommand *command)
+static void set_orbit(const Commanded *to, const Telecommand *command)
 {
-    Elements *elements = &flight->config.elements;
+    Elements *elements = &to->config->elements;
     *elements = as_elements(command);
-    navigation_take_elements(&flight->navigator);
-    const vec3 position = orbit_at(elements, flight->now.time).position;
-    events_raise(&flight->events, EVENT_CODE_ORBIT,
-                 vec3_norm(vec3_sub(position, flight->now.state.position)) / 1e3);
+    to->responses->requests |= REQUEST_NEW_ORBIT;
+    const vec3 position = orbit_at(elements, to->now->time).position;
+    events_raise(to->events, EVENT_CODE_ORBIT,
+                 vec3_norm(vec3_sub(position, to->now->state.position)) / 1e3);
 }
 #endif
 
@@ -98,15 +107,47 @@ static int check_parameter(const FlightConfig *config, const Telecommand *comman
         !(a->magnetorquers.count || a->thrusters.count)) {
         return ANSWER_VERDICT_NOT_EQUIPPED;
     }
-    return command->code == TELECOMMAND_CODE_GET ? ANSWER_VERDICT_DONE
-           : field->flags & FIELD_SETTABLE       ? check_values(field, command)
-                                                 : ANSWER_VERDICT_FIXED;
+    if (command->code == TELECOMMAND_CODE_GET) {
+        return ANSWER_VERDICT_DONE;
+    }
+    const int verdict =
+        field->flags & FIELD_SETTABLE ? check_values(field, command) : ANSWER_VERDICT_FIXED;
+#if FSW_COMMISSIONING
+    const size_t table = offsetof(FlightConfig, protection) + offsetof(Protection, monitors);
+    if (verdict == ANSWER_VERDICT_DONE &&
+        !responses_admit(field->offset - table, command->values[0])) {
+        return ANSWER_VERDICT_OUT_OF_RANGE;
+    }
+#endif
+    return verdict;
+}
+
+static int check_device(const FlightConfig *config, const Telecommand *command)
+{
+    const Actuators *a = &config->vehicle.actuators;
+    const int kind = command->index,
+              counts[] = {a->wheels.count, a->thrusters.count, a->magnetorquers.count};
+    const double number = command->values[0];
+    if (kind > SENSOR_KINDS + 2) {
+        return ANSWER_VERDICT_UNKNOWN;
+    }
+    if (command->count != 1) {
+        return ANSWER_VERDICT_WRONG_COUNT;
+    }
+    if (!(number >= 1 && number <= 32 && number == (int)number)) {
+        return ANSWER_VERDICT_OUT_OF_RANGE;
+    }
+    const int unit = (int)number - 1, sensor = sensor_of(kind, unit);
+    const bool fitted = kind >= SENSOR_KINDS
+                            ? unit < counts[kind - SENSOR_KINDS]
+                            : (!unit || (FSW_SPARES && kind < REDUNDANT_KINDS)) &&
+                                  sensor < MAX_SENSORS && sensor_is_fitted(config, sensor);
+    return fitted ? ANSWER_VERDICT_DONE : ANSWER_VERDICT_NOT_EQUIPPED;
 }
 
 /* All that can be checked before its time has come. */
-static int check(const Flight *flight, const Telecommand *command)
+static int check(const FlightConfig *config, const Telecommand *command)
 {
-    const FlightConfig *config = &flight->config;
     const int index = command->index;
     if (index < 0 || command->count < 0 || command->count > MAX_VALUES) {
         return ANSWER_VERDICT_OUT_OF_RANGE;
@@ -134,6 +175,9 @@ static int check(const Flight *flight, const Telecommand *command)
     case TELECOMMAND_CODE_GET:
     case TELECOMMAND_CODE_SET:
         return check_parameter(config, command);
+    case TELECOMMAND_CODE_ISOLATE:
+    case TELECOMMAND_CODE_RESTORE:
+        return check_device(config, command);
     case TELECOMMAND_CODE_ADAPT:
         return index <= ADAPT_RESET ? ANSWER_VERDICT_DONE : ANSWER_VERDICT_UNKNOWN;
     case TELECOMMAND_CODE_STAGE:
@@ -147,9 +191,9 @@ static int check(const Flight *flight, const Telecommand *command)
     }
 }
 
-static int set_parameter(Flight *flight, const Telecommand *command)
+static int set_parameter(Commanding *self, const Commanded *to, const Telecommand *command)
 {
-    FlightConfig *config = &flight->config;
+    FlightConfig *config = to->config;
     const Field *field = layout_find(&flight_config_layout, command->index);
     const size_t before = law_bytes(&config->controller, config->controller.law, &config->vehicle);
     double old[MAX_VALUES];
@@ -159,7 +203,7 @@ static int set_parameter(Flight *flight, const Telecommand *command)
         changed |= old[i] != command->values[i];
         field_set(field, config, i, command->values[i]);
     }
-    if (flight_law_bytes(config) > flight->law_room) {
+    if (flight_law_bytes(config) > to->law_room) {
         for (int i = 0; i < command->count; i++) {
             field_set(field, config, i, old[i]);
         }
@@ -171,92 +215,91 @@ static int set_parameter(Flight *flight, const Telecommand *command)
     const bool resized =
         before != law_bytes(&config->controller, config->controller.law, &config->vehicle);
     if (resized || (whole && law_holds(config->controller.law, offset))) {
-        flight_restart_law(flight, true);
+        to->responses->requests |= REQUEST_LAW | REQUEST_FADE;
     }
-    flight->reshaped |= resized || (whole && law_holds(flight->uploaded->controller.law, offset));
-    flight->now.revision = (flight->now.revision + 1) & 0xffffff;
+    self->reshaped |= resized || (whole && law_holds(to->uploaded->controller.law, offset));
+    to->now->revision = (to->now->revision + 1) & 0xffffff;
     return ANSWER_VERDICT_DONE;
 }
 
 #if FSW_RCAC
 /* Coefficients pass through a spare copy, so that the ground sees, and flight takes, a whole set.
  */
-static int transfer(Flight *flight, const Telecommand *command, Answer *answer)
+static int transfer(Commanding *self, const Commanded *to, const Telecommand *command,
+                    Answer *answer)
 {
-    const int total = flight->config.controller.law == CONTROLLER_LAW_RCAC
-                          ? rcac_coefficient_count(flight->law_state)
+    const int total = to->config->controller.law == CONTROLLER_LAW_RCAC
+                          ? rcac_coefficient_count(to->law_state)
                           : 0;
     const int index = command->index;
-    Commanding *commanding = &flight->commanding;
     if (!total) {
         return ANSWER_VERDICT_NOT_ADAPTIVE;
     }
-    double *spare = rcac_spare(flight->law_state);
+    double *spare = rcac_spare(to->law_state);
     answer->total = total;
     if (command->code == TELECOMMAND_CODE_UPLOAD) {
-        for (int i = 0; commanding->staged == total && i < total; i++) {
-            *rcac_coefficient(flight->law_state, i) = spare[i];
+        for (int i = 0; self->staged == total && i < total; i++) {
+            *rcac_coefficient(to->law_state, i) = spare[i];
         }
-        return commanding->staged == total ? ANSWER_VERDICT_DONE : ANSWER_VERDICT_WRONG_COUNT;
+        return self->staged == total ? ANSWER_VERDICT_DONE : ANSWER_VERDICT_WRONG_COUNT;
     }
     if (index >= total ||
         (command->code == TELECOMMAND_CODE_STAGE && command->count > total - index)) {
-        commanding->staged = 0;
+        self->staged = 0;
         return ANSWER_VERDICT_WRONG_COUNT;
     }
     if (command->code == TELECOMMAND_CODE_STAGE) {
-        if (index && index != commanding->staged) {
+        if (index && index != self->staged) {
             return ANSWER_VERDICT_OUT_OF_ORDER;
         }
         memcpy(spare + index, command->values, (size_t)command->count * sizeof(double));
-        commanding->staged = index + command->count;
+        self->staged = index + command->count;
         return ANSWER_VERDICT_DONE;
     }
     for (int i = 0; !index && i < total; i++) {
-        spare[i] = *rcac_coefficient(flight->law_state, i);
+        spare[i] = *rcac_coefficient(to->law_state, i);
     }
-    commanding->staged = 0;
+    self->staged = 0;
     answer->count = total - index < MAX_VALUES ? total - index : MAX_VALUES;
     memcpy(answer->values, spare + index, (size_t)answer->count * sizeof(double));
     return ANSWER_VERDICT_DONE;
 }
 #endif
 
-static void set_mode(Flight *flight, int mode, double time)
+static void set_mode(const Commanded *to, int mode, double time)
 {
-    flight->b_dot = flight->b_dot == B_DOT_STOPPED ? B_DOT_TRUSTED : flight->b_dot;
-    flight->modes.automatic = mode > MODE_POINT;
-    const int next = mode <= MODE_POINT                ? mode
-                     : flight->modes.mode == MODE_IDLE ? MODE_DETUMBLE
-                                                       : flight->modes.mode;
-    if (next != flight->modes.mode) {
-        modes_enter(&flight->modes, next, time, &flight->events);
-        flight_restart_law(flight, false);
+    int *b_dot = &to->responses->health.b_dot;
+    *b_dot = *b_dot == B_DOT_STOPPED ? B_DOT_AS_CONFIGURED : *b_dot;
+    to->modes->automatic = mode > MODE_POINT;
+    const int next = mode <= MODE_POINT             ? mode
+                     : to->modes->mode == MODE_IDLE ? MODE_DETUMBLE
+                                                    : to->modes->mode;
+    if (next != to->modes->mode) {
+        modes_enter(to->modes, next, time, to->events);
+        to->responses->requests |= REQUEST_LAW;
     }
 }
 
 /* `time` is that of the next tick to be flown. */
-static int carry_out(Flight *flight, const Telecommand *command, double time, Answer *answer)
+static int carry_out(Commanding *self, const Commanded *to, const Telecommand *command, double time,
+                     Answer *answer)
 {
-    FlightConfig *config = &flight->config;
+    FlightConfig *config = to->config;
     switch (command->code) {
     case TELECOMMAND_CODE_MODE:
-        set_mode(flight, command->index, time);
+        set_mode(to, command->index, time);
         break;
     case TELECOMMAND_CODE_TARGET:
         guidance_retarget(&config->target, command->index, command->values, time);
-        flight_excuse_law(flight);
-        events_raise(&flight->events, EVENT_CODE_TARGET, time);
+        to->responses->requests |= REQUEST_NEW_TARGET;
+        events_raise(to->events, EVENT_CODE_TARGET, time);
         break;
     case TELECOMMAND_CODE_LAW:
-        if (config->controller.law != command->index || flight->safe_law) {
+        if (config->controller.law != command->index || to->responses->health.safe_law) {
             config->controller.law = command->index;
-            flight->safe_law = false;
-            if (COMMISSIONING_OR(false, flight->commissioning.phase != COMMISSIONING_KNOWN)) {
-                flight_forget_response(flight);
-            }
-            flight_restart_law(flight, true);
-            events_raise(&flight->events, EVENT_CODE_LAW, command->index);
+            to->responses->health.safe_law = false;
+            to->responses->requests |= REQUEST_RETRY | REQUEST_LAW | REQUEST_FADE;
+            events_raise(to->events, EVENT_CODE_LAW, command->index);
         }
         break;
     case TELECOMMAND_CODE_GET: {
@@ -267,35 +310,39 @@ static int carry_out(Flight *flight, const Telecommand *command, double time, An
         break;
     }
     case TELECOMMAND_CODE_SET:
-        return set_parameter(flight, command);
+        return set_parameter(self, to, command);
     case TELECOMMAND_CODE_ADAPT:
-        flight->now.adapting = command->index != ADAPT_FREEZE;
+        to->now->adapting = command->index != ADAPT_FREEZE;
         if (command->index == ADAPT_RESET) {
-            flight_forget_response(flight);
-            flight_restart_law(flight, true);
+            to->responses->requests |= REQUEST_RELEARN | REQUEST_FADE;
         }
         break;
     case TELECOMMAND_CODE_DOWNLOAD:
     case TELECOMMAND_CODE_STAGE:
     case TELECOMMAND_CODE_UPLOAD:
 #if FSW_RCAC
-        return transfer(flight, command, answer);
+        return transfer(self, to, command, answer);
 #else
         return ANSWER_VERDICT_NOT_ADAPTIVE;
 #endif
 #if FSW_ORBIT
     case TELECOMMAND_CODE_ORBIT:
-        set_orbit(flight, command);
+        set_orbit(to, command);
         break;
 #endif
     case TELECOMMAND_CODE_TELEMETRY:
         config->telemetry_every = command->index;
         break;
     case TELECOMMAND_CODE_CANCEL:
-        flight->commanding.waiting = 0;
+        self->waiting = 0;
         break;
     case TELECOMMAND_CODE_RESET:
-        flight_reset(flight, time);
+        to->responses->requests |= REQUEST_RESET;
+        break;
+    case TELECOMMAND_CODE_ISOLATE:
+    case TELECOMMAND_CODE_RESTORE:
+        responses_command(to->responses, command->code == TELECOMMAND_CODE_ISOLATE, command->index,
+                          (int)command->values[0] - 1, to->events);
         break;
     default:
         break;
@@ -304,53 +351,63 @@ static int carry_out(Flight *flight, const Telecommand *command, double time, An
 }
 
 /* Keeps the queue in order of time, and of arrival among equals. */
-static int schedule(Commanding *commanding, const Telecommand *command, double next_time)
+static int schedule(Commanding *self, const Telecommand *command, double next_time)
 {
     if (!(command->time >= next_time * (1 - SAME_TIME)) || !is_finite(command->time)) {
         return ANSWER_VERDICT_TOO_LATE;
     }
-    if (commanding->waiting == MAX_WAITING) {
+    if (self->waiting == MAX_WAITING) {
         return ANSWER_VERDICT_QUEUE_FULL;
     }
-    int place = commanding->waiting++;
-    for (; place > 0 && commanding->queue[place - 1].time <= command->time; place--) {
-        commanding->queue[place] = commanding->queue[place - 1];
+    int place = self->waiting++;
+    for (; place > 0 && self->queue[place - 1].time <= command->time; place--) {
+        self->queue[place] = self->queue[place - 1];
     }
-    commanding->queue[place] = *command;
+    self->queue[place] = *command;
     return ANSWER_VERDICT_SCHEDULED;
 }
 
-void flight_command(Flight *flight, int64_t tick, const Telecommand *command, Answer *answer)
+/* Only a late copy of an old telecommand is refused, and that is close behind the last. So a wild
+ * id can shut out only the few just below it, and never a reset. */
+static bool is_old(const Commanding *self, const Telecommand *command)
 {
-    Commanding *commanding = &flight->commanding;
-    if (command->id <= commanding->answer.id) {
-        const bool repeat = command->id == commanding->answer.id && command->id > 0;
-        *answer = repeat ? commanding->answer
-                         : (Answer){.id = command->id, .verdict = ANSWER_VERDICT_OUT_OF_ORDER};
-        return;
+    const int32_t last = self->answer.id;
+    const bool leapt = last - 1 != self->id_before;
+    if (command->id <= 0 || command->id > last) {
+        return command->id <= 0;
     }
-    const double time = (double)tick * flight->config.vehicle.period;
-    *answer = (Answer){.id = command->id, .verdict = check(flight, command)};
-    flight->events.tick = (int32_t)(tick & INT32_MAX);
-    flight->events.id = command->id;
-    if (answer->verdict == ANSWER_VERDICT_DONE) {
-        answer->verdict = command->time != 0 ? schedule(commanding, command, time)
-                                             : carry_out(flight, command, time, answer);
-    }
-    flight->events.id = 0;
-    commanding->answer = *answer;
+    return last - command->id <= (leapt ? OLDER_THAN_A_LEAP : OLDER_IDS) &&
+           !(command->code == TELECOMMAND_CODE_RESET && command->id != self->id_before);
 }
 
-OUT_OF_LINE void flight_run_due(Flight *flight, double time)
+void commanding_take(Commanding *self, const Commanded *to, const Telecommand *command, double time,
+                     Answer *answer)
 {
-    Commanding *commanding = &flight->commanding;
-    while (commanding->waiting &&
-           commanding->queue[commanding->waiting - 1].time <= time * (1 + SAME_TIME)) {
-        const Telecommand command = commanding->queue[--commanding->waiting];
-        Answer unheard = {0};
-        flight->events.id = command.id;
-        const int verdict = carry_out(flight, &command, time, &unheard);
-        events_raise(&flight->events, EVENT_CODE_TAGGED, verdict);
-        flight->events.id = 0;
+    if (command->id == self->answer.id && command->id > 0) {
+        *answer = self->answer;
+        return;
     }
+    if (is_old(self, command)) {
+        *answer = (Answer){.id = command->id, .verdict = ANSWER_VERDICT_OUT_OF_ORDER};
+        return;
+    }
+    *answer = (Answer){.id = command->id, .verdict = check(to->config, command)};
+    if (answer->verdict == ANSWER_VERDICT_DONE) {
+        answer->verdict = command->time != 0 ? schedule(self, command, time)
+                                             : carry_out(self, to, command, time, answer);
+    }
+    self->id_before = self->answer.id;
+    self->answer = *answer;
+}
+
+bool commanding_run_next(Commanding *self, const Commanded *to, double time, int *verdict)
+{
+    if (!self->waiting || !(self->queue[self->waiting - 1].time <= time * (1 + SAME_TIME))) {
+        return false;
+    }
+    const Telecommand command = self->queue[--self->waiting];
+    Answer unheard = {0};
+    to->events->id = command.id;
+    *verdict = carry_out(self, to, &command, time, &unheard);
+    return true;
 }

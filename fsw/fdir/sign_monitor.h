@@ -1,4 +1,4 @@
-/* Finds a gyro's or a magnetometer's axis that is reversed, and turns its readings round.
+/* Finds a gyro's or a magnetometer's axis that is reversed.
  *
  * A direction v that stands still in the sky turns in the body as Δv = v × θ, where θ = ∫ω dt. With
  * a sign sₖ on each of the gyro's axes that is Δv = Σ sₖ θₖ (v × eₖ), which is least squares for s,
@@ -7,10 +7,10 @@
  * the gyro's other two. Its own bias can mimic that, but cannot spoil θ · Δv = 0, so that must fail
  * too. It is also held against the field model, axis by axis, while the tracker sees. Constant
  * time. */
-#ifndef FSW_COMMISSIONING_SENSOR_SIGNS_H
-#define FSW_COMMISSIONING_SENSOR_SIGNS_H
+#ifndef FSW_FDIR_SIGN_MONITOR_H
+#define FSW_FDIR_SIGN_MONITOR_H
 
-#include "fsw/storage/events.h"
+#include "fsw_records.h"
 
 #define WILD_FIELD 0.7 /* share by which the field's strength may miss the model's */
 
@@ -32,8 +32,8 @@ typedef struct {
 
 /* All zero at the start. */
 typedef struct {
-    int gyro, magnetometer; /* a bit for each axis that is reversed */
-    int vouched; /* and for each of the gyro's that the tracker or the Sun has been sure of */
+    int vouched; /* a bit for each of the gyro's axes that the tracker or the Sun has been sure of
+                  */
     Witness witnesses[WITNESSES];
     vec3 rate;         /* [rad/s], the gyro's last */
     vec3 agreement;    /* [T²] the fading sums of read times modelled field, on each axis, */
@@ -43,23 +43,26 @@ typedef struct {
     bool ready;        /* and not yet compared */
     double strayed;    /* the most, of late, that the field's strength missed the model's by, as a
                           share */
+    double gap;        /* [s] since the gyro last read */
     int comparisons;
     int opposed; /* comparisons in a row at which the angle to the Sun was the wrong way round */
-} SensorSigns;
+} SignMonitor;
 
 /* False if the magnetometer's bias is as large as the field, so that it is no witness of anything.
  */
-static inline bool sensor_signs_trust_field(const SensorSigns *self)
+static inline bool sign_monitor_trusts_field(const SignMonitor *self)
 {
     return self->strayed < WILD_FIELD;
 }
 
-/* Turns the reversed axes round. */
-void sensor_signs_apply(const SensorSigns *self, Readings *readings);
+/* A bit for each axis that is found to be reversed, on this tick. */
+typedef struct {
+    int gyro, field;
+} ReversedAxes;
 
-/* Takes the `believed` channels of readings that have been through that. True if a sign has just
- * been changed, so that all that was estimated before is wrong. */
-bool sensor_signs_watch(SensorSigns *self, const FlightConfig *config, const Readings *readings,
-                        int32_t believed, const Situation *now, double elapsed, Events *events);
+/* Takes the first sensors of each kind that are `sound`, whether or not they are in use. */
+ReversedAxes sign_monitor_step(SignMonitor *self, const FlightConfig *config,
+                               const Readings *readings, uint32_t sound, const Situation *now,
+                               double elapsed);
 
 #endif

@@ -1,0 +1,321 @@
+#include "fsw/fdir/fdir.h"
+
+#include "fsw/commissioning/wiring.h"
+
+#define LONGEST_TEST 60.0 /* [s] of a wheel's, which then has shown nothing */
+#define OBEYS 0.4         /* of its due change of speed, that a sound wheel gains under pulses, */
+#define WRONG_WAY 0.3     /* and that a reversed one loses, */
+#define BY_SIGMAS 3       /* beyond this many σ */
+#define ALIASED_TURN 1.0  /* [rad] within the loop's lag, past which B-dot pushes the wrong way */
+
+static void report(const Responder *to, int monitor, int group, int device, double ratio,
+                   double interval)
+{
+    responses_take(to, monitor, &(Finding){ratio, interval, group, device, 0, {0, 0, 0}});
+}
+
+#if FSW_PROTECTION
+HOT void fdir_check_samples(Fdir *self, const Responder *to, const Sensed *sensed,
+                            const Navigator *navigator, const Situation *now, uint32_t spoiled)
+{
+    const FlightConfig *config = to->config;
+    const uint32_t claimed = sensors_claimed(sensed->readings);
+    const int sensors = navigation_has_spares(config) ? MAX_SENSORS : SENSOR_KINDS;
+    self->sound = 0;
+    const double sigma = sqrt(mat3_trace(navigation_covariance(navigator, &config->vehicle)));
+    for (int i = 0; i < sensors; i++) {
+        if (!sensor_is_fitted(config, i) && !(claimed >> i & 1)) {
+            continue;
+        }
+        const double interval = sensor_interval(&config->vehicle, i);
+        const bool arrived = sensed->arrived >> i & 1;
+        self->silence[i] = claimed >> i & 1 ? -sensed->elapsed : self->silence[i];
+        const double silent =
+            silence_ratio(&self->silence[i], config, now, i, sigma, sensed->elapsed);
+        report(to, MONITOR_SENSOR_SILENT, GROUP_SENSORS, i, silent, sensed->elapsed);
+        if ((claimed & ~spoiled) >> i & 1) {
+            report(to, MONITOR_SENSOR_INVALID, GROUP_SENSORS, i, !arrived, interval);
+        }
+        if (arrived) {
+            self->stuck.moved[i] *= to->table->health.isolated[GROUP_SENSORS] >> i & 1;
+            const double stuck = stuck_ratio(&self->stuck, &config->vehicle, sensed->readings, i);
+            report(to, MONITOR_SENSOR_STUCK, GROUP_SENSORS, i, stuck, interval);
+            self->sound |= (uint32_t)(stuck < 1) << i;
+        } else if (silent >= 1 || (claimed & ~spoiled) >> i & 1) {
+            self->stuck.moved[i] = UINT32_MAX; /* its fault is not that it stands still */
+            report(to, MONITOR_SENSOR_RECOVERED, GROUP_SENSORS, i, 0, interval);
+        }
+    }
+}
+
+static void check_sources(Fdir *self, const Responder *to, const Sensed *sensed,
+                          const Observed *seen)
+{
+    const Vehicle *vehicle = &to->config->vehicle;
+    const SensorSet *sources = &seen->navigator->sources;
+    const uint32_t *isolated = &to->table->health.isolated[GROUP_SENSORS];
+    for (int i = 0; sensed->arrived >> i; i++) {
+        const Source *source = &sources->each[i];
+        const double interval = sensor_interval(vehicle, i);
+        const uint32_t axes = units_mask(i == SENSOR_WHEELS ? vehicle->actuators.wheels.count : 3);
+        if (sensed->arrived >> i & 1) {
+            report(to, MONITOR_SENSOR_RECOVERED, GROUP_SENSORS, i,
+                   (*isolated & self->sound) >> i & 1 && !source->rejections &&
+                       !(axes & ~self->stuck.moved[i]),
+                   interval);
+            report(to, MONITOR_SENSOR_JUMP, GROUP_SENSORS, i, source->jump, interval);
+            report(to, MONITOR_SENSOR_OUTVOTED, GROUP_SENSORS, i,
+                   source->outvoted ? source->test_ratio : 0, interval);
+        }
+    }
+#if FSW_FILTER
+    const Mekf *filter = &seen->navigator->filter;
+    const int gyro = sources_chosen(sources, SENSOR_GYRO);
+    double moved = 0;
+    if (filter->known && navigation_has_gyro(&seen->now->state) &&
+        self->handovers == sources->handovers) {
+        moved = bias_ratio(&self->bias, &to->config->navigation, sensor_settings(vehicle, gyro),
+                           &filter->bias, mekf_variance(filter, GYRO_BIAS), sources->fastest,
+                           sensed->elapsed);
+    } else {
+        self->bias.variance[1] = 0;
+        self->handovers = sources->handovers;
+    }
+    report(to, MONITOR_GYRO_BIAS, GROUP_SENSORS, gyro, moved, sensed->elapsed);
+#endif
+    const ReversedAxes axes = sign_monitor_step(&self->signs, to->config, sensed->readings,
+                                                self->sound, seen->now, sensed->elapsed);
+    if (axes.gyro | axes.field) {
+        responses_take(to, MONITOR_SENSOR_SIGN,
+                       &(Finding){1,
+                                  sensed->elapsed,
+                                  GROUP_SENSORS,
+                                  axes.gyro ? SENSOR_GYRO : SENSOR_FIELD,
+                                  axes.gyro | axes.field,
+                                  {0, 0, 0}});
+    }
+}
+
+static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
+                         const Observed *seen)
+{
+    const Vehicle *vehicle = &to->config->vehicle;
+    DeviceHealth *health = &to->table->health;
+    const bool sampled = self->sound & VALID_WHEELS;
+    const double interval = sensor_interval(vehicle, SENSOR_WHEELS);
+    self->wheels.started &= !(health->isolated[GROUP_SENSORS] & VALID_WHEELS);
+    wheel_monitor_step(&self->wheels, vehicle, seen->now, seen->actuation->wheel_torques,
+                       &seen->actuation->dumped, sampled ? sensed->readings->wheel_speeds : NULL,
+                       seen->elapsed);
+    double stuck = 0, misread = 0;
+    for (int i = 0; sampled && i < vehicle->actuators.wheels.count; i++) {
+        const uint32_t bit = UINT32_C(1) << i, reversed = health->reversed_wheels;
+        const bool isolated = health->isolated[GROUP_WHEELS] & bit,
+                   tested = health->tested[GROUP_WHEELS] & bit;
+        const bool may_test = !health->tested[GROUP_WHEELS] && seen->steering &&
+                              self->wheels.started && !commissioning_busy(seen->commissioning);
+        const WheelRatios ratios =
+            wheel_monitor_ratios(&self->wheels, to->config, seen->now, i, tested);
+        report(to, MONITOR_WHEEL_DEAD, GROUP_WHEELS, i, ratios.dead, interval);
+        report(to, MONITOR_WHEEL_REVERSED, GROUP_WHEELS, i, ratios.reversed, interval);
+        report(to, MONITOR_WHEEL_SLOW, GROUP_WHEELS, i,
+               may_test && ratios.dead < 1 && ratios.reversed < 1 ? ratios.slow : 0, interval);
+        report(to, MONITOR_WHEEL_RETRY, GROUP_WHEELS, i, isolated && may_test, interval);
+        if (isolated) {
+            report(to, MONITOR_ACTUATOR_RECOVERED, GROUP_WHEELS, i, tested ? ratios.follows : 0,
+                   interval);
+        }
+        stuck = greater(stuck, ratios.stuck);
+        misread = greater(misread, ratios.misread);
+        const bool over = ratios.follows >= 1 || self->wheels.sums[i].time > LONGEST_TEST ||
+                          !self->wheels.started ||
+                          (isolated && greater(ratios.dead, ratios.reversed) >= 1);
+        if (tested && over) {
+            responses_end_test(to->table, GROUP_WHEELS, bit);
+        }
+        if (tested != ((health->tested[GROUP_WHEELS] & bit) != 0) ||
+            reversed != health->reversed_wheels) {
+            wheel_monitor_restart(&self->wheels, i);
+        }
+    }
+    if (sampled) {
+        report(to, MONITOR_TACHOMETER_MISMATCH, GROUP_SENSORS, SENSOR_WHEELS, misread, interval);
+        report(to, MONITOR_TACHOMETER_STUCK, GROUP_SENSORS, SENSOR_WHEELS, stuck, interval);
+    }
+}
+
+static void check_law(Fdir *self, const Responder *to, const Observed *seen)
+{
+    const bool slow = actuation_is_slow(seen->actuation, &to->config->vehicle);
+    const double elapsed = seen->elapsed;
+    LawRatios ratios = {0, 0};
+    if (seen->law_flies) {
+        ratios = law_ratios(&self->law, to->config, seen->now, slow, elapsed);
+    } else {
+        self->law.started = false;
+    }
+    responses_take(to, MONITOR_LAW_STALLED,
+                   &(Finding){ratios.stalled, elapsed, GROUPS, 0, LAW_STALLED, {0, 0, 0}});
+    report(to, MONITOR_LAW_DIVERGING, GROUPS, 0, ratios.diverging, elapsed);
+}
+#endif
+
+/* Reports each measured axis that is not the configured one. Most often it is another unit's. */
+static void check_axes(const Responder *to, int group, const vec3 *axes, const vec3 *configured,
+                       int count, uint32_t passed_over)
+{
+    vec3 before[MAX_UNITS];
+    memcpy(before, configured, (size_t)count * sizeof(vec3));
+    for (int i = 0; i < count; i++) {
+        if (!((passed_over | to->table->health.isolated[group]) >> i & 1)) {
+            responses_take(to, MONITOR_ACTUATOR_AXIS,
+                           &(Finding){wiring_axis_ratio(axes[i], before[i]), 1, group, i, 0,
+                                      wiring_nearest(axes[i], before, count)});
+        }
+    }
+}
+
+/* At the end of each round of commissioning's pulses, and once it has found the response. */
+OUT_OF_LINE static void check_units(const Responder *to, const Observed *seen)
+{
+    const Vehicle *vehicle = &to->config->vehicle;
+    const bool wheels = units_are_wheels(vehicle),
+               found = seen->commissioning->phase == COMMISSIONING_MEASURED;
+    const int group = wheels ? GROUP_WHEELS : GROUP_THRUSTERS, count = units_count(vehicle);
+    const vec3 *configured =
+        wheels ? vehicle->actuators.wheels.axes : vehicle->actuators.thrusters.axes;
+    const uint32_t *isolated = &to->table->health.isolated[group];
+    UnitResponse units[MAX_UNITS];
+    vec3 axes[MAX_UNITS];
+    double feeble[MAX_UNITS] = {0};
+    bool witnessed =
+        false; /* some tachometer follows its commands, so they are not all just late */
+    for (int i = 0; i < count; i++) {
+        units[i] = commissioning_unit(seen->commissioning, vehicle, i);
+        axes[i] = units[i].effect;
+        witnessed |= fabs(units[i].follows) - BY_SIGMAS * units[i].follows_sigma > OBEYS;
+    }
+    if (found && count > 3 && seen->actuation->spans) {
+        wiring_feeble_ratios(axes, configured, count, *isolated, feeble);
+    }
+    for (int i = 0; i < count; i++) {
+        const UnitResponse *unit = &units[i];
+        const double margin = BY_SIGMAS * unit->follows_sigma;
+        const double still = witnessed && !unit->heard ? OBEYS / (fabs(unit->follows) + margin) : 0;
+        const uint32_t reversed = to->table->health.reversed_wheels;
+        report(to, MONITOR_ACTUATOR_DEAD, group, i, greater(still, feeble[i]), 1);
+        report(to, MONITOR_ACTUATOR_AXIS, group, i,
+               found ? -unit->follows / (WRONG_WAY + margin) : 0, 1);
+        axes[i] = vec3_scale(axes[i], reversed == to->table->health.reversed_wheels ? 1 : -1);
+    }
+    if (found) {
+        wiring_axes(axes, configured, count, *isolated,
+                    seen->actuation->spans ? NULL : &vehicle->inertia);
+        check_axes(to, group, axes, configured, count, 0);
+    }
+}
+
+HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sensed,
+                            const Observed *seen)
+{
+    const Vehicle *vehicle = &to->config->vehicle;
+    const Situation *now = seen->now;
+    const Commissioning *commissioning = seen->commissioning;
+    const double elapsed = seen->elapsed;
+    const bool protects = FSW_PROTECTION && to->config->protection.enabled;
+    bool gyroless = false;
+    (void)sensed;
+#if FSW_PROTECTION
+    if (protects) {
+        check_sources(self, to, sensed, seen);
+        if (FSW_WHEELS && vehicle->actuators.wheels.count) {
+            check_wheels(self, to, sensed, seen);
+        }
+        check_law(self, to, seen);
+        gyroless = seen->law_flies && seen->navigator->failed & VALID_RATE &&
+                   to->config->navigation.filter == NAVIGATION_FILTER_NONE;
+    }
+#endif
+    responses_take(to, MONITOR_LAW_UNSUPPORTED,
+                   &(Finding){gyroless || seen->unserved,
+                              elapsed,
+                              GROUPS,
+                              0,
+                              gyroless ? LAW_WITHOUT_GYRO : LAW_WITHOUT_RESPONSE,
+                              {0, 0, 0}});
+    if (commissioning->reports && units_are_fixed(vehicle)) {
+        check_units(to, seen);
+    }
+    /* A vehicle that goes against a response that is known soon has the law at its limit. */
+    const bool strained = now->scale < 1 || commissioning->refinement.excited > 0;
+    const bool wanted =
+        now->response.known ? strained : protects || commissioning->phase == COMMISSIONING_FAILED;
+    const bool measurable = wanted && seen->steering && navigation_has_gyro(&now->state) &&
+                            !commissioning_busy(commissioning) && units_are_fixed(vehicle) &&
+                            seen->actuation->spans && commissioning->identification.units;
+    self->torque.started &= measurable;
+    const double mismatch = measurable ? torque_ratio(&self->torque, vehicle, now, elapsed) : 0;
+    report(to, MONITOR_TORQUE_MISMATCH, GROUPS, 0, mismatch,
+           measurable ? elapsed / self->torque.stretch : 0);
+}
+
+#if FSW_COIL_CHECK
+void fdir_check_coils(const Responder *to, const CoilCheck *check, double elapsed)
+{
+    const DeviceHealth *health = &to->table->health;
+    const uint32_t tested = health->tested[GROUP_COILS], isolated = health->isolated[GROUP_COILS];
+    vec3 axes[MAX_UNITS];
+    uint32_t silent = ~tested;
+    for (int i = 0; i < check->coils && (isolated || check->reports); i++) {
+        report(to, MONITOR_COIL_RETRY, GROUP_COILS, i, isolated >> i & 1 && !tested, elapsed);
+        const CoilResponse coil =
+            coil_check_response(check, &to->config->vehicle.actuators.magnetorquers, i);
+        if (check->reports == COILS_LISTENED && !(isolated >> i & 1) &&
+            !health->tested[GROUP_COILS]) {
+            report(to, MONITOR_COIL_MISMATCH, GROUP_COILS, i, coil.mismatch, LONGEST_STRETCH);
+        } else if (check->reports == COILS_MEASURED && tested >> i & 1) {
+            report(to, MONITOR_ACTUATOR_RECOVERED, GROUP_COILS, i,
+                   isolated >> i & 1 ? 1 / (coil.weakness + TINY) : 0, 1);
+            report(to, MONITOR_ACTUATOR_DEAD, GROUP_COILS, i, coil.weakness, 1);
+        }
+        axes[i] = coil.axis;
+        silent |= (uint32_t)(coil.weakness >= 1) << i; /* it shows no direction */
+    }
+    if (check->reports == COILS_MEASURED) {
+        check_axes(to, GROUP_COILS, axes, to->config->vehicle.actuators.magnetorquers.axes,
+                   check->coils, silent);
+    }
+    if (check->reports > COILS_LISTENED) {
+        responses_end_test(to->table, GROUP_COILS, tested);
+    }
+}
+
+void fdir_check_detumbling(Fdir *self, const Responder *to, const Observed *seen,
+                           const CoilCheck *check)
+{
+    const Vehicle *vehicle = &to->config->vehicle;
+    const Estimate *state = &seen->now->state;
+    const DeviceHealth before = to->table->health;
+    if (!seen->b_dot || before.b_dot == B_DOT_STOPPED ||
+        (before.tested[GROUP_COILS] && check && check->listening)) {
+        self->energy = (EnergyMonitor){0};
+    } else if (state->fresh & VALID_FIELD) {
+        const double interval = sensor_interval(vehicle, SENSOR_FIELD);
+        const bool aliased = vec3_norm(state->rate) * (vehicle->delay + interval) > ALIASED_TURN;
+        const int detail = !check || !(state->valid & VALID_RATE) || state->modelled ? COILS_UNSEEN
+                           : check->baffled || aliased ? COILS_UNMEASURABLE
+                                                       : COILS_MEASURABLE;
+        const int tests = to->table->coil_tests;
+        responses_take(to, MONITOR_DETUMBLE_ENERGY,
+                       &(Finding){energy_ratio(&self->energy, vehicle, seen->now),
+                                  interval,
+                                  GROUPS,
+                                  0,
+                                  detail,
+                                  {0, 0, 0}});
+        if (tests != to->table->coil_tests || before.b_dot != to->table->health.b_dot) {
+            energy_monitor_rebase(&self->energy);
+        }
+    }
+}
+#endif
