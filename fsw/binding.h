@@ -12,9 +12,9 @@ bool flight_event(void *flight, uint32_t *cursor, void *event);
 bool flight_law_flew(const void *flight); /* on the last tick */
 int flight_coefficients(void *flight, double *into, int most);
 
-/* Before a step of the filter over recorded readings: adds this doubt [rad²] about each axis. With
- * an `attitude`, the filter takes that, and keeps its biases. False if the filter is not running.
- */
+/* Before a step of the filter over recorded readings: adds `variance` [rad²] to the attitude
+ * covariance about each axis. With an `attitude`, the filter takes that, and keeps its biases.
+ * False if the filter is not running. */
 bool flight_bridge(void *flight, const double *attitude, double variance);
 
 void flight_orbit_states(const void *elements, const double *times, int count, double *states);

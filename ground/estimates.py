@@ -43,7 +43,7 @@ OUTPUTS = {"time": 1, "quaternion": 4, "rate": 3, "gyro_bias": 3, "estimate_sigm
 TICKS = 10_000  # a second, so that each reading is flown at its own time
 LONGEST = 1e9  # s
 ADRIFT = math.radians(2) ** 2  # rad², past which the next attitude is taken as it reads
-MOST_DOUBT = 0.4**2  # rad² about each axis; the filter gives up at a radian in all
+MOST_VARIANCE = 0.4**2  # rad² about each axis; the filter gives up at a radian in all
 NEARBY = 8  # samples each way, whose changes of rate may also have happened in a gap
 
 
@@ -88,9 +88,9 @@ def _config(scenario: Scenario, channels: dict[str, Series]) -> FlightConfig:
     return config.but(vehicle=vehicle, protection=config.protection.but(enabled=False))
 
 
-def _doubts(rate: Series, times: Array) -> Array:
-    """[rad²] about each axis that is added before each time, as the rate is unknown between its
-    samples: it may have changed at any moment, or have changed and come back."""
+def _gap_variances(rate: Series, times: Array) -> Array:
+    """The attitude variance [rad²] to add about each axis before each time, as the rate is unknown
+    between its samples: it may have changed at any moment, or have changed and come back."""
     if len(rate) < 3:
         return np.zeros(len(times))
     steps, rises = np.diff(rate.times), np.diff(rate.values, axis=0)
@@ -104,16 +104,16 @@ def _doubts(rate: Series, times: Array) -> Array:
     turned = np.linalg.norm(rate.values[1:], axis=1) * steps
     summed = np.append(0, np.cumsum(unseen**2 + rate.gaps * (0.05 * turned) ** 2))
     outside = np.maximum(rate.times[0] - times, 0) + np.maximum(times - rate.times[-1], 0)
-    doubts: Array = np.diff(np.interp(times, rate.times, summed), prepend=0)
-    doubts[outside > 2 * rate.step] = MOST_DOUBT
-    return doubts
+    variances: Array = np.diff(np.interp(times, rate.times, summed), prepend=0)
+    variances[outside > 2 * rate.step] = MOST_VARIANCE
+    return variances
 
 
 def _filtered(
     config: FlightConfig, channels: dict[str, Series], ticks: Any, events: list[Report]
 ) -> Iterator[list[float]]:
     flight, times, sensors = Flight(config), ticks / TICKS, config.vehicle.sensors
-    readings, commands, told = (
+    readings, commands, reported = (
         layout.blank(Readings),
         layout.blank(Commands),
         layout.blank(Telemetry),
@@ -128,16 +128,16 @@ def _filtered(
     values["rate"] = np.column_stack([np.interp(times, gyro.times, x) for x in gyro.values.T])
     valid |= Valid.RATE.value
     adrift, lost = 0.0, False
-    for row, (tick, doubt) in enumerate(
-        zip(ticks.tolist(), _doubts(gyro, times).tolist(), strict=True)
+    for row, (tick, variance) in enumerate(
+        zip(ticks.tolist(), _gap_variances(gyro, times).tolist(), strict=True)
     ):
-        added, adrift, seat = min(doubt, max(MOST_DOUBT - adrift, 0)), adrift + doubt, None
+        added, adrift, seat = min(variance, max(MOST_VARIANCE - adrift, 0)), adrift + variance, None
         if valid[row] & Valid.ATTITUDE and adrift > ADRIFT and row:
             mean = rotations.rotate(
                 sensors.gyro.mounting, values["rate"][row - 1 : row + 1].mean(axis=0)
             )
             back = rotation.from_rotation_vector(
-                (told["gyro_bias"] - mean) * (times[row] - times[row - 1])
+                (reported["gyro_bias"] - mean) * (times[row] - times[row - 1])
             )
             body = rotation.multiply(
                 values["attitude"][row], rotation.conjugate(sensors.star_tracker.mounting)
@@ -152,19 +152,19 @@ def _filtered(
         for name, each in values.items():
             readings[name] = each[row]
         flight.step_in_place(tick, readings, commands)
-        flight.report(told)
+        flight.report(reported)
         for event in flight.events():
             if event.code != "filter-restarted" or lost:  # else it was only unsure for a while
                 events.append(dataclasses.replace(report(event, TICKS), time=times[row]))
             lost &= not event.code.startswith("filter-")
-        sigma = np.sqrt(np.abs(told["attitude_covariance"].diagonal()))
+        sigma = np.sqrt(np.abs(reported["attitude_covariance"].diagonal()))
         yield [
             times[row],
-            *told["attitude"],
-            *told["rate"],
-            *told["gyro_bias"],
+            *reported["attitude"],
+            *reported["rate"],
+            *reported["gyro_bias"],
             *sigma,
-            told["valid"] & 1,
+            reported["valid"] & 1,
         ]
 
 

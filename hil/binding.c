@@ -49,7 +49,7 @@ bool host_driving(const void *memory)
     return ((const Host *)memory)->board.driving;
 }
 
-bool host_watch(void *memory, double silence)
+bool host_check_timeout(void *memory, double silence)
 {
-    return board_watch(&((Host *)memory)->board, silence);
+    return board_check_timeout(&((Host *)memory)->board, silence);
 }

@@ -21,6 +21,6 @@ size_t host_stream(void *memory, const char *data, size_t length, size_t *used, 
 /* The last tick that was stepped, and whether the actuators are driven. */
 uint32_t host_last_tick(const void *memory);
 bool host_driving(const void *memory);
-bool host_watch(void *memory, double silence);
+bool host_check_timeout(void *memory, double silence);
 
 #endif

@@ -18,8 +18,8 @@ from sim.loop.loop import Loop
 from sim.verdict.causes import causes
 from sim.verdict.evidence import Evidence
 from sim.verdict.history import History
-from sim.verdict.misgivings import misgivings
 from sim.verdict.requirements import Judge, Requirement, judge, safe_law
+from sim.verdict.run_warnings import run_warnings
 
 VERSION = 1
 
@@ -154,7 +154,7 @@ def conclude(
         digest=loop.digest,
         diverged_at=final.time if loop.diverged else None,
         events=events,
-        warnings=[*loop.scenario.warnings, *misgivings(evidence)],
+        warnings=[*loop.scenario.warnings, *run_warnings(evidence)],
         causes=causes(evidence),
         perfect_sensors=d.perfect_sensors,
         aimed=bool(loop.score["aimed"]),

@@ -160,8 +160,8 @@ def fly(
             samples[loop.tick / rate] = theta
         if progress:
             progress(loop.tick)
-        pace = (loop.tick - start) / max(time.perf_counter() - began, 1e-9)
-        chunk = max(1, min(int(CHUNK_SECONDS * pace), longest))
+        ticks_per_second = (loop.tick - start) / max(time.perf_counter() - began, 1e-9)
+        chunk = max(1, min(int(CHUNK_SECONDS * ticks_per_second), longest))
     played, own_law = director.requirement(), pilot.model is None
     result = conclude(loop, first, events, director.history, played, own_law)
     result.log = rows.log()

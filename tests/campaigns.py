@@ -61,17 +61,19 @@ def noisy_gyros(folder):
 
 def miswirings(kind):
     """Each order and sign of the day's coils; or each wheel reversed, and each two swapped."""
-    told = getattr(sim.load("cubesat-day").description.actuators, kind).axes
-    units = np.arange(len(told))
+    configured = getattr(sim.load("cubesat-day").description.actuators, kind).axes
+    units = np.arange(len(configured))
     if kind == "wheels":
-        wirings = [told * np.where(units == i, -1, 1)[:, None] for i in units]
+        wirings = [configured * np.where(units == i, -1, 1)[:, None] for i in units]
         for i, j in itertools.combinations(units, 2):
-            wirings.append(told[np.where(units == i, j, np.where(units == j, i, units))])
+            wirings.append(configured[np.where(units == i, j, np.where(units == j, i, units))])
     else:
         signs = np.array(list(itertools.product((1, -1), repeat=3)))[..., None]
-        wirings = [told[list(x)] * sign for x in itertools.permutations(units) for sign in signs]
+        wirings = [
+            configured[list(x)] * sign for x in itertools.permutations(units) for sign in signs
+        ]
     for axes in wirings:
-        yield {f"actuators.{kind}.axes": axes, f"believed.actuators.{kind}.axes": told}
+        yield {f"actuators.{kind}.axes": axes, f"believed.actuators.{kind}.axes": configured}
 
 
 def miswired_days(kind):

@@ -81,7 +81,7 @@ def need_emulators(*ports):
 
 
 def layers():
-    """Each package's rows of folders, from the top, as import-linter is told them."""
+    """Each package's rows of folders, from the top, as import-linter is configured."""
     config = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     packages, *inner = config["tool"]["importlinter"]["contracts"]
     rows = {x["containers"][0]: x["layers"] for x in inner if "containers" in x}

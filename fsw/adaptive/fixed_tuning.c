@@ -70,7 +70,7 @@ static vec3 step_body(const Rcac *law, const Vehicle *vehicle, RcacState *state,
     return vec3_scale(vec3_load(u), law->torque_unit);
 }
 
-/* One learner an axis, each told how much of its demand the present field allows (6.37). */
+/* One learner an axis, each given how much of its demand the present field allows (6.37). */
 static vec3 step_axes(const Rcac *law, const Vehicle *vehicle, RcacState *state,
                       const Situation *now, const double *z)
 {

@@ -13,19 +13,19 @@
 
 /* The most that a slew about this axis may cruise at. ω × H grows with the rate through the
  * momentum that there is, and with its square through the body's own if thrusters supply that. */
-static double cruise(const Vehicle *vehicle, const Pace *pace, const Estimate *state, vec3 axis,
-                     vec3 torque)
+static double cruise(const Vehicle *vehicle, const LoopGains *gains, const Estimate *state,
+                     vec3 axis, vec3 torque)
 {
-    double speed = lesser(BLIND_TURN / pace->slowness, FASTEST * sqrt(pace->weakest));
+    double speed = lesser(BLIND_TURN / gains->slowness, FASTEST * sqrt(gains->weakest));
     speed = lesser(speed, FILLING * vehicle->sensors.gyro.range);
-    if (!vehicle->limited || pace->averaged) {
+    if (!vehicle->limited || gains->averaged) {
         return speed;
     }
     const int primary = units_kind(vehicle);
     const bool rotors = primary == ACTUATORS_PRIMARY_WHEELS || primary == ACTUATORS_PRIMARY_CMGS;
-    const vec3 held = rotors
-                          ? vec3_add(state->stored_momentum, mat3_apply(pace->inertia, state->rate))
-                          : state->stored_momentum;
+    const vec3 held =
+        rotors ? vec3_add(state->stored_momentum, mat3_apply(gains->inertia, state->rate))
+               : state->stored_momentum;
     const double linear = vec3_norm(vec3_over(vec3_cross(axis, held), vehicle->reach));
     const double square =
         rotors ? 0 : vec3_norm(vec3_over(vec3_cross(axis, torque), vehicle->reach));
@@ -36,33 +36,33 @@ static double cruise(const Vehicle *vehicle, const Pace *pace, const Estimate *s
 }
 
 /* The rate at which to close an error: linear near zero, then a braking curve, then a cruise. */
-static vec3 closing_rate(const Vehicle *vehicle, const Pace *pace, const Estimate *state,
+static vec3 closing_rate(const Vehicle *vehicle, const LoopGains *gains, const Estimate *state,
                          vec3 error)
 {
-    const double angle = vec3_norm(error), stiffness = pace->slope * pace->slope;
-    if (angle * stiffness < FAR_FROM_KNEE * pace->weakest) {
-        return vec3_scale(error, pace->slope);
+    const double angle = vec3_norm(error), stiffness = gains->slope * gains->slope;
+    if (angle * stiffness < FAR_FROM_KNEE * gains->weakest) {
+        return vec3_scale(error, gains->slope);
     }
-    const vec3 axis = vec3_scale(error, 1 / angle), torque = mat3_apply(pace->inertia, axis);
+    const vec3 axis = vec3_scale(error, 1 / angle), torque = mat3_apply(gains->inertia, axis);
     const double authority =
-        vehicle->limited ? 1 / vec3_norm(vec3_over(torque, vehicle->reach)) : pace->weakest;
+        vehicle->limited ? 1 / vec3_norm(vec3_over(torque, vehicle->reach)) : gains->weakest;
     const double braking = BRAKING * authority, knee = braking / stiffness;
     const double speed =
-        angle < knee ? pace->slope * angle : sqrt(2 * braking * (angle - knee / 2));
-    return vec3_scale(axis, lesser(speed, cruise(vehicle, pace, state, axis, torque)));
+        angle < knee ? gains->slope * angle : sqrt(2 * braking * (angle - knee / 2));
+    return vec3_scale(axis, lesser(speed, cruise(vehicle, gains, state, axis, torque)));
 }
 
-vec3 governor_miss(const Vehicle *vehicle, const Pace *pace, const Estimate *state,
-                   const Prediction *next)
+vec3 governor_rate_error(const Vehicle *vehicle, const LoopGains *gains, const Estimate *state,
+                         const Prediction *next)
 {
     /* The rate lags its command by one time constant, so the command looks that far ahead. */
-    const double lead = 1 / pace->bandwidth;
+    const double lead = 1 / gains->bandwidth;
     const bool aimed = vec3_dot(next->error, next->error) > 0;
     const vec3 ahead = aimed ? vec3_step(next->error, lead, next->rate_error) : VEC3_ZERO;
     /* In a tumble, what cannot be cancelled must not crowd out the braking. */
-    const vec3 effort = vec3_over(mat3_apply(pace->inertia, next->drift), vehicle->reach);
+    const vec3 effort = vec3_over(mat3_apply(gains->inertia, next->drift), vehicle->reach);
     const double square = vehicle->limited ? vec3_dot(effort, effort) : 0;
     const double share = square > 1 ? 1 / square : 1;
     return vec3_add(vec3_step(next->rate_error, share * lead, next->drift),
-                    closing_rate(vehicle, pace, state, ahead));
+                    closing_rate(vehicle, gains, state, ahead));
 }

@@ -172,8 +172,8 @@ class LearnerModel:
             HR @ H + s.control_weight * np.eye(len(U)), HR @ (H @ U - Z)
         )  # 2.52
         for g, u_hat in zip(ages, better.reshape(len(ages), -1), strict=True):
-            miss = u_hat - self.Theta @ self.phi[g]
-            self.Theta = self.Theta + np.outer(miss, self._gain(self.phi[g], attention))
+            residual = u_hat - self.Theta @ self.phi[g]
+            self.Theta = self.Theta + np.outer(residual, self._gain(self.phi[g], attention))
 
     def _filter(self) -> None:
         """[Φ_f, u_f] of equations 2.68 and 2.69."""

@@ -72,14 +72,14 @@ double least_squares_add(LeastSquares *fit, const double *regressor, const doubl
     const double inverse = absorb(fit, weight);
     double added = 0;
     for (int k = 0; k < fit->outputs; k++) {
-        double *theta = fit->theta + k * n, miss = targets[k];
+        double *theta = fit->theta + k * n, residual = targets[k];
         for (int j = 0; j < n; j++) {
-            miss -= theta[j] * regressor[j];
+            residual -= theta[j] * regressor[j];
         }
-        added += miss * miss * inverse;
-        miss *= inverse;
+        added += residual * residual * inverse;
+        residual *= inverse;
         for (int j = 0; j < n; j++) {
-            theta[j] += miss * fit->gain[j];
+            theta[j] += residual * fit->gain[j];
         }
     }
     return added;

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fsw.adaptive.pace import Pace
+from fsw.adaptive.loop_gains import LoopGains
 from fsw.records.fields import Array
 
 
@@ -37,25 +37,25 @@ class NotchModel:
         self.h, self.mode, self.hunting = period, RingingModel(), RingingModel()
         self.frequency = self.sounding = self.easing = 0.0  # rad a tick; ticks; a share
         self.surprise, self.passed, self.rocked = np.zeros(3), np.zeros(3), 0
-        self.phasor = np.zeros(3, complex)  # of the miss at that frequency
+        self.phasor = np.zeros(3, complex)  # of the rate error at that frequency
 
-    def step(self, pace: Pace, surprise: Array, miss: Array) -> Array:
-        fading, noise = min(0.5 * self.h / pace.slowness, 0.5), pace.response.noise
+    def step(self, gains: LoopGains, surprise: Array, rate_error: Array) -> Array:
+        fading, noise = min(0.5 * self.h / gains.slowness, 0.5), gains.response.noise
         if self.mode.listen(surprise, fading, noise) >= 4:
             frequency = math.pi / max(self.mode.half_period, 1)
-            if frequency * pace.slowness > 1.1 * self.h:
+            if frequency * gains.slowness > 1.1 * self.h:
                 self.frequency, self.sounding = frequency, 4 * self.mode.half_period
-        self.rocked = self.rocked + 1 if surprise @ self.surprise < -(pace.ripple**2) else 0
+        self.rocked = self.rocked + 1 if surprise @ self.surprise < -(gains.ripple**2) else 0
         if self.rocked >= 6:
             self.frequency, self.sounding, self.rocked = math.pi, 18, 0
         if self.frequency:
             gain = min(0.85 * max(math.sin(self.frequency), self.frequency / 4), 1)
             expected = self.phasor * np.exp(-1j * self.frequency)
-            self.phasor = expected + gain * (miss - expected.real)
-            miss = (1 - gain / 2) * (miss - expected.real)
-        if self.hunting.listen(miss - self.passed, fading, noise) >= 6:
+            self.phasor = expected + gain * (rate_error - expected.real)
+            rate_error = (1 - gain / 2) * (rate_error - expected.real)
+        if self.hunting.listen(rate_error - self.passed, fading, noise) >= 6:
             self.easing += 0.1 * (0.5 - self.easing)
-        self.easing *= (1 - pace.bandwidth * self.h / 2000) * (self.easing > 1e-3)
-        self.surprise, self.passed = surprise, miss
+        self.easing *= (1 - gains.bandwidth * self.h / 2000) * (self.easing > 1e-3)
+        self.surprise, self.passed = surprise, rate_error
         self.sounding -= self.sounding > 0
-        return miss
+        return rate_error

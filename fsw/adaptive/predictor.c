@@ -12,16 +12,16 @@ static vec3 impulse_until(const Predictor *self, double ago)
 }
 
 /* The gyro's bias and its slow noise show as a turn that the attitude did not make. */
-static void follow_bias(Predictor *self, const Vehicle *vehicle, const Pace *pace,
+static void follow_bias(Predictor *self, const Vehicle *vehicle, const LoopGains *gains,
                         const Estimate *state)
 {
     const vec3 half = quat_short_way(quat_between(self->attitude, state->attitude)).v;
     const vec3 turned = vec3_scale(half, (2 + vec3_dot(half, half) / 3) / vehicle->period);
     const vec3 mean = vec3_scale(vec3_add(self->read, state->rate), 0.5);
-    vec3_grow(&self->bias, pace->bias_gain, vec3_sub(vec3_sub(mean, turned), self->bias));
+    vec3_grow(&self->bias, gains->bias_gain, vec3_sub(vec3_sub(mean, turned), self->bias));
 }
 
-Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *pace,
+Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const LoopGains *gains,
                           const Situation *now)
 {
     const Estimate *state = &now->state;
@@ -31,20 +31,20 @@ Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *p
     vec3_store(now->applied_torque, applied);
     history_add(&self->impulses, applied, h);
     const vec3 arrived = impulse_until(self, lag / h);
-    const vec3 gyroscopic = pace->averaged ? VEC3_ZERO : units_gyroscopic(&now->response, state);
+    const vec3 gyroscopic = gains->averaged ? VEC3_ZERO : units_gyroscopic(&now->response, state);
     Prediction next = {.surprise = VEC3_ZERO};
     if (self->started && now->time < self->time + NEXT_TICK * h) {
         if (state->valid & VALID_ATTITUDE) {
-            follow_bias(self, vehicle, pace, state);
+            follow_bias(self, vehicle, gains, state);
         }
         const vec3 coasting = vec3_step(self->steady, 0.5, vec3_add(self->gyroscopic, gyroscopic));
         self->rate = vec3_add(vec3_step(self->rate, h, coasting),
                               mat3_apply(effect, vec3_sub(arrived, self->arrived)));
         if (state->fresh & VALID_RATE && !now->stale) {
-            const vec3 miss = vec3_sub(vec3_sub(state->rate, self->bias), self->rate);
-            next.surprise = vec3_scale(miss, pace->rate_gain);
+            const vec3 innovation = vec3_sub(vec3_sub(state->rate, self->bias), self->rate);
+            next.surprise = vec3_scale(innovation, gains->rate_gain);
             vec3_gain(&self->rate, next.surprise);
-            vec3_grow(&self->steady, pace->trim, next.surprise);
+            vec3_grow(&self->steady, gains->trim, next.surprise);
         }
     } else {
         self->rate = vec3_sub(state->rate, self->bias);

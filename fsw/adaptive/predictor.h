@@ -3,7 +3,7 @@
 #ifndef FSW_ADAPTIVE_PREDICTOR_H
 #define FSW_ADAPTIVE_PREDICTOR_H
 
-#include "fsw/adaptive/pace.h"
+#include "fsw/adaptive/loop_gains.h"
 #include "fsw/math/history.h"
 
 /* All zero at the start, but for `impulses`. */
@@ -27,7 +27,7 @@ typedef struct {
     vec3 surprise;   /* [rad/s] by which this tick's reading moved the observed rate */
 } Prediction;
 
-Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const Pace *pace,
+Prediction predictor_step(Predictor *self, const Vehicle *vehicle, const LoopGains *gains,
                           const Situation *now);
 
 #endif

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsw.adaptive.pace import Pace
+from fsw.adaptive.loop_gains import LoopGains
 from fsw.control.law import Situation
 from fsw.devices.signals import Valid
 from fsw.devices.vehicle import Vehicle
@@ -34,7 +34,9 @@ class PredictorModel:
         later, earlier = self.impulses[int(ticks)], self.impulses[int(ticks) + 1]
         return later + part * (earlier - later)
 
-    def _observe(self, pace: Pace, now: Situation, arrived: Array, gyroscopic: Array) -> Array:
+    def _observe(
+        self, gains: LoopGains, now: Situation, arrived: Array, gyroscopic: Array
+    ) -> Array:
         state = now.state
         if not self.last or now.time >= self.last[0].time + 1.5 * self.h:
             self.rate = state.rate - self.bias
@@ -44,21 +46,21 @@ class PredictorModel:
             turn = rotation.multiply(rotation.conjugate(before.state.attitude), state.attitude)
             half = rotation.short_way(turn)[1:]
             excess = (before.state.rate + state.rate) / 2 - half * (2 + half @ half / 3) / self.h
-            self.bias = self.bias + pace.bias_gain * (excess - self.bias)
+            self.bias = self.bias + gains.bias_gain * (excess - self.bias)
         coasting = self.steady + (was_gyroscopic + gyroscopic) / 2
         self.rate = self.rate + self.h * coasting + now.response.effect @ (arrived - had_arrived)
         heard = bool(state.fresh & Valid.RATE) and not now.stale
-        surprise: Array = heard * pace.rate_gain * (state.rate - self.bias - self.rate)
-        self.rate, self.steady = self.rate + surprise, self.steady + pace.trim * surprise
+        surprise: Array = heard * gains.rate_gain * (state.rate - self.bias - self.rate)
+        self.rate, self.steady = self.rate + surprise, self.steady + gains.trim * surprise
         return surprise
 
-    def step(self, pace: Pace, now: Situation) -> Prediction:
+    def step(self, gains: LoopGains, now: Situation) -> Prediction:
         effect, lag, state = now.response.effect, now.response.lag, now.state
         self.impulses.appendleft(self.impulses[0] + self.h * now.applied_torque)
         arrived = self._impulse_until(lag)
         momentum = now.response.inertia @ state.rate + state.stored_momentum
-        gyroscopic = effect @ np.cross(momentum, state.rate) * (not pace.averaged)
-        surprise = self._observe(pace, now, arrived, gyroscopic)
+        gyroscopic = effect @ np.cross(momentum, state.rate) * (not gains.averaged)
+        surprise = self._observe(gains, now, arrived, gyroscopic)
         self.last = now, arrived, gyroscopic
 
         aim, error = now.error.omega_RN_B, rotation.to_rotation_vector(now.error.q_BR)

@@ -138,7 +138,7 @@ double *rcac_spare(void *state)
 
 double rcac_authority(const void *state)
 {
-    return ((const RcacState *)state)->pace.weakest;
+    return ((const RcacState *)state)->gains.weakest;
 }
 
 double rcac_ringing(const void *state)

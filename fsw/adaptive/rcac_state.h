@@ -15,13 +15,13 @@ typedef struct {
     vec3 demand; /* [N m], the last tick's */
     quat q_BR;   /* the last tick's, for the linkage */
 
-    Response response; /* that the pace was worked out for */
+    Response response; /* that the gains were computed for */
     double easing;     /* the same */
-    Pace pace;
+    LoopGains gains;
     Predictor predictor;
     Notch notch;
-    double unit; /* [1] the share of the reach that is one unit of control */
-    vec3 miss;   /* [rad/s], the last tick's */
+    double unit;     /* [1] the share of the reach that is one unit of control */
+    vec3 rate_error; /* [rad/s], the last tick's */
     double memory[];
 } RcacState;
 

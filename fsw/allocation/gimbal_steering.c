@@ -6,7 +6,7 @@
 #define LARGEST_TURN 0.3 /* [rad] in one tick, past which the Jacobian would mislead */
 
 #define NULL_STEP 0.1   /* the most gain of null motion in a tick, so that it does not overshoot */
-#define NEARLY_ALL 0.95 /* of the torque: damping that leaves more is not told to the law */
+#define NEARLY_ALL 0.95 /* of the torque: damping that leaves more is not reported to the law */
 
 /* A = ∂h/∂θ, in units of the mean rotor momentum. */
 typedef struct {

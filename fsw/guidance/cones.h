@@ -12,10 +12,10 @@
 typedef struct {
     const Target *target;
     vec3 sun;     /* inertial */
-    double doubt; /* [rad] by which each is widened */
+    double doubt; /* [rad] by which each is widened, for the attitude's uncertainty */
 } Cones;
 
-/* How an attitude stands to each. */
+/* An attitude's clearance from each cone. */
 typedef struct {
     int count, nearest;
     double least;                /* [rad], the nearest's */
@@ -23,22 +23,23 @@ typedef struct {
     vec3 away[MAX_CONES];        /* a turn about this body axis adds to it the fastest */
 } Standing;
 
-void cones_standing(const Cones *cones, quat attitude, Standing *standing);
+void cones_standing(const Cones *cones, quat attitude, Standing *clearances);
 
 /* The turn or the rate nearest `wanted` that adds at least `gains[i]` to each clearance. */
-vec3 cones_allow(const Standing *standing, const double *gains, vec3 wanted);
+vec3 cones_allow(const Standing *clearances, const double *gains, vec3 wanted);
 
 /* About the nearest attitude that clears each cone by `margin`. */
 quat cones_leave(const Cones *cones, quat attitude, double margin);
 
 /* [rad] of a step that is short enough to slide round a cone at this distance. */
-static inline double cones_stride(double berth)
+static inline double cones_stride(double margin)
 {
-    return clamp(STRIDE_PER_ROOT * sqrt(berth), SHORTEST_STRIDE, WIDEST_STRIDE);
+    return clamp(STRIDE_PER_ROOT * sqrt(margin), SHORTEST_STRIDE, WIDEST_STRIDE);
 }
 
 /* A step of `stride` toward an aim that lies `turn` away. It slides round whatever it would come
- * within `berth` of, except as far as the aim's own standing needs. Zero if that is no progress. */
-vec3 cones_slide(const Standing *here, const Standing *aim, vec3 turn, double berth, double stride);
+ * within `margin` of, except as far as the aim's own clearance needs. Zero if it cannot advance. */
+vec3 cones_slide(const Standing *here, const Standing *aim, vec3 turn, double margin,
+                 double stride);
 
 #endif

@@ -7,12 +7,12 @@
 /* of the distance to the aim, which is all that counts beyond its clearance */
 #define FORESIGHT 0.2
 /* [s] for which straying is remembered, so that a swinging law is not driven */
-#define CALMING 20.0
-#define LABOUR 60.0 /* [s] for which a slow start is remembered */
-#define BERTH 0.175 /* [rad] at first: a law may stray by a share of this, so it can go quickly */
-#define WIDEST_BERTH 1.0
+#define STRAY_MEMORY 20.0
+#define LABOUR 60.0        /* [s] for which a slow start is remembered */
+#define FIRST_MARGIN 0.175 /* [rad] from the cones; a law may stray by a share of it */
+#define WIDEST_MARGIN 1.0
 #define HINDERED 0.4    /* of its speed: to lose more is to be held */
-#define WIDENING 10.0   /* [s] of being held, after which it seeks a wider one, */
+#define WIDENING 10.0   /* [s] of being held, after which it seeks a wider margin, */
 #define HELD_BACK 120.0 /* and after which it says so */
 #define CREEP 0.1       /* of its speed, at which it may always move away from the nearest cone */
 #define ADRIFT 0.1      /* [rad]: a body this far off, and beyond the clearance, is started from */
@@ -25,7 +25,7 @@
 #define AT_EDGE 1.001       /* of its room, with an allowance for rounding */
 #define NEARLY_THERE 10     /* times nearer the aim than the body has strayed: it is held no more */
 #define HALTED 0.8          /* of its speed lost, at which being held is worth telling */
-#define WORTH_WIDENING 1.3  /* times the berth: a smaller gain is not worth a new search */
+#define WORTH_WIDENING 1.3  /* times the margin: a smaller gain is not worth a new search */
 #define MOST_SEARCH 1e5     /* steps in a tick, however long */
 #define SLOWEST_START 100   /* times below its top speed, so that it can always set off */
 #define SAME_ATTITUDE 1e-15 /* of a cosine: rounding */
@@ -43,7 +43,7 @@ static double stopping(double distance, Agility agility)
 
 static void search_again(Detour *self)
 {
-    route_begin(&self->search, self->attitude, self->aim, self->berth);
+    route_begin(&self->search, self->attitude, self->aim, self->route_margin);
     self->searching = true;
     self->joined = false;
     self->leg = 0;
@@ -56,12 +56,12 @@ static vec3 advance(Detour *self, const Standing *here, const Standing *aim, Agi
     const Route *route = &self->search.best;
     const bool last = self->leg == route->vias;
     const vec3 turn = route_turn(self->attitude, last ? self->aim : route->via[self->leg]);
-    const double stride = cones_stride(route->berth), distance = vec3_norm(turn);
+    const double stride = cones_stride(route->margin), distance = vec3_norm(turn);
     Standing open = *aim;
     for (int i = 0; !last && i < open.count; i++) {
         open.clearance[i] = FSW_PI;
     }
-    const vec3 step = cones_slide(here, &open, turn, route->berth, stride);
+    const vec3 step = cones_slide(here, &open, turn, route->margin, stride);
     const bool stuck = vec3_norm(step) == 0 && distance > ARRIVED;
     self->leg += !last && (stuck || distance < stride / 4);
     self->stuck = last && stuck ? self->stuck + agility.period : 0;
@@ -72,27 +72,27 @@ static vec3 advance(Detour *self, const Standing *here, const Standing *aim, Agi
                       lesser(agility.speed, stopping(distance + (last ? 0 : stride), agility)));
 }
 
-/* That, slowed as far as the body strays. A law with a steady error needs a wider berth. */
+/* That, slowed as far as the body strays. A law with a steady error needs a wider margin. */
 static vec3 lead(Detour *self, const Standing *here, const Standing *aim, double margin,
                  Agility agility)
 {
     const double distance = vec3_norm(route_turn(self->attitude, self->aim));
     const double ahead = aim->least + FORESIGHT * distance;
     const double room =
-        greater(lesser(lesser(fabs(here->least), ahead), self->search.best.berth), margin / 4);
+        greater(lesser(lesser(fabs(here->least), ahead), self->search.best.margin), margin / 4);
     const double held = lesser(self->strayed / (STRAYING * room), 1);
     const vec3 rate = advance(self, here, aim, agility);
     const bool leaving = vec3_dot(rate, here->away[here->nearest]) > vec3_norm(rate) / 2 &&
                          here->least < room * AT_EDGE;
-    const double wanted = lesser(self->strayed / (STRAYING * HINDERED / 2), WIDEST_BERTH);
+    const double wanted = lesser(self->strayed / (STRAYING * HINDERED / 2), WIDEST_MARGIN);
     self->laboured += held * agility.period;
     self->held = held > HINDERED && !self->joined && distance > self->strayed / NEARLY_THERE &&
                          agility.speed > 0
                      ? self->held + agility.period
                      : 0;
     self->held_back = self->held > HELD_BACK && (self->held_back || held > HALTED);
-    if (self->held > WIDENING && wanted > WORTH_WIDENING * self->berth) {
-        self->berth = wanted;
+    if (self->held > WIDENING && wanted > WORTH_WIDENING * self->route_margin) {
+        self->route_margin = wanted;
         search_again(self);
     }
     return vec3_scale(rate, greater(1 - held, leaving * CREEP));
@@ -140,13 +140,13 @@ OUT_OF_LINE Reference detour_step(Detour *self, const Cones *cones, const Refere
     const double dt = agility.period, margin = cones->target->keep_out_margin;
     Standing here, aim;
     if (!self->started) {
-        *self = (Detour){.attitude = body, .aim = goal->q_RN, .berth = BERTH};
+        *self = (Detour){.attitude = body, .aim = goal->q_RN, .route_margin = FIRST_MARGIN};
     }
     const vec3 aim_rate = take_aim(self, cones, goal, margin, agility, &aim);
     self->started = true;
     cones_standing(cones, self->attitude, &here);
     const double strayed = vec3_norm(route_turn(self->attitude, body));
-    self->strayed = greater(strayed, self->strayed * CALMING / (CALMING + dt));
+    self->strayed = greater(strayed, self->strayed * STRAY_MEMORY / (STRAY_MEMORY + dt));
     if (strayed > greater(here.least, ADRIFT)) { /* the way straight back could cross a cone */
         self->attitude = body;
         self->rate = VEC3_ZERO;
@@ -156,7 +156,7 @@ OUT_OF_LINE Reference detour_step(Detour *self, const Cones *cones, const Refere
     if (self->searching &&
         route_search(&self->search, cones, (int)clamp(SEARCH_RATE * dt + 1, 1, MOST_SEARCH))) {
         self->searching = false;
-        self->cut_off = self->search.best.miss > 0;
+        self->cut_off = self->search.best.shortfall > 0;
     }
 
     /* A law that took long to gather speed will take as long to lose it. */
@@ -174,7 +174,7 @@ OUT_OF_LINE Reference detour_step(Detour *self, const Cones *cones, const Refere
                                                     : vec3_add(wanted, quat_rotate(gap, aim_rate));
     }
     const double least =
-        self->searching ? 0 : lesser(lesser(margin, aim.least), self->search.best.berth);
+        self->searching ? 0 : lesser(lesser(margin, aim.least), self->search.best.margin);
     wanted = braked(&here, self->searching ? greater(lesser(here.least, margin), 0) : least, wanted,
                     agility);
     const vec3 change = vec3_limit(vec3_sub(wanted, self->rate), hardest * dt);

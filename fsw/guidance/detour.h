@@ -19,13 +19,13 @@ typedef struct {
     bool joined;    /* the reference is the goal itself */
     int barred;     /* the cone that the goal lies in, counted from 1; or 0 */
     bool cut_off;   /* no route was found */
-    bool held_back; /* the body strays too far for any berth that there is room for */
+    bool held_back; /* the body strays too far for any margin that there is room for */
     quat attitude, aim;
     vec3 rate;
     int leg;
     double strayed;           /* [rad] that the body has been from it of late */
     double laboured, fastest; /* [s] for which that has held it back of late, and [rad/s] reached */
-    double berth;             /* [rad] that it would like */
+    double route_margin;      /* [rad] from the cones, that a search tries first */
     double held;              /* [s] for which straying has mostly stopped it */
     double stuck;             /* [s] */
     Search search;

@@ -15,10 +15,10 @@ static double draw(Search *self)
     return self->random / 2147483648.0 - 1;
 }
 
-static void begin_trial(Search *self, double berth)
+static void begin_trial(Search *self, double margin)
 {
     const int place = self->trial % GROUP;
-    self->tried = (Route){.vias = place ? 1 + (place % 3 == 0) : 0, .berth = berth};
+    self->tried = (Route){.vias = place ? 1 + (place % 3 == 0) : 0, .margin = margin};
     for (int i = 0; i < self->tried.vias; i++) {
         double parts[4];
         for (int k = 0; k < 4; k++) {
@@ -30,26 +30,27 @@ static void begin_trial(Search *self, double berth)
     self->leg = self->steps = 0;
 }
 
-void route_begin(Search *self, quat from, quat to, double berth)
+void route_begin(Search *self, quat from, quat to, double margin)
 {
-    *self = (Search){.from = from, .to = to, .best.miss = HUGE_VAL, .random = self->random};
-    begin_trial(self, berth);
+    *self = (Search){.from = from, .to = to, .best.shortfall = HUGE_VAL, .random = self->random};
+    begin_trial(self, margin);
 }
 
 /* True if there need be no more. */
-static bool end_trial(Search *self, double miss)
+static bool end_trial(Search *self, double shortfall)
 {
     Route *tried = &self->tried;
     const Route *best = &self->best;
-    tried->miss = miss;
+    tried->shortfall = shortfall;
     /* Of routes that fall short, a later one must come clearly nearer. */
-    if (miss ? miss < best->miss - NEARER : best->miss || tried->length < best->length) {
+    if (shortfall ? shortfall < best->shortfall - NEARER
+                  : best->shortfall || tried->length < best->length) {
         self->best = *tried;
     }
     const bool last = ++self->trial % GROUP == 0;
     const bool direct = best->length <= DIRECT * vec3_norm(route_turn(self->from, self->to));
-    begin_trial(self, last ? greater(NARROWING * tried->berth, NARROWEST) : tried->berth);
-    return (!best->miss && (last || direct)) || self->trial == GROUP * GROUPS;
+    begin_trial(self, last ? greater(NARROWING * tried->margin, NARROWEST) : tried->margin);
+    return (!best->shortfall && (last || direct)) || self->trial == GROUP * GROUPS;
 }
 
 OUT_OF_LINE bool route_search(Search *self, const Cones *cones, int steps)
@@ -65,8 +66,8 @@ OUT_OF_LINE bool route_search(Search *self, const Cones *cones, int steps)
         const vec3 turn = route_turn(self->at, last ? self->to : tried->via[self->leg]);
         cones_standing(cones, self->at, &here);
         const double stride =
-            clamp(here.least - tried->berth, cones_stride(tried->berth), LONGEST_STRIDE);
-        const vec3 step = cones_slide(&here, last ? &aim : &open, turn, tried->berth, stride);
+            clamp(here.least - tried->margin, cones_stride(tried->margin), LONGEST_STRIDE);
+        const vec3 step = cones_slide(&here, last ? &aim : &open, turn, tried->margin, stride);
         const bool arrived = vec3_norm(turn) < lesser(NARROWEST, stride);
         if (!arrived && vec3_norm(step) > 0 && ++self->steps < LONGEST_LEG) {
             self->at = quat_multiply(self->at, quat_from_rotation_vector(step));

@@ -1,10 +1,10 @@
 #include "fsw/storage/events.h"
 
 void events_raise_about(Events *events, int code, double value, int number, vec3 vector,
-                        double doubt)
+                        double sigma)
 {
     events->ring[events->count++ % EVENT_RING] =
-        (Event){events->tick, code, value, events->id, number, vector, doubt};
+        (Event){events->tick, code, value, events->id, number, vector, sigma};
 }
 
 void events_raise(Events *events, int code, double value)

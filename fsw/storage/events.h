@@ -12,9 +12,9 @@ typedef struct {
     Event ring[EVENT_RING];
 } Events;
 
-/* `number` counts a unit or an axis from 1. */
+/* `number` counts a unit or an axis from 1. `sigma` is the standard deviation of a measurement. */
 void events_raise_about(Events *events, int code, double value, int number, vec3 vector,
-                        double doubt);
+                        double sigma);
 
 void events_raise(Events *events, int code, double value);
 

@@ -19,8 +19,8 @@ from sim.scenario.overrides import nominal
 from sim.scenario.schema import Description
 
 NUMERIC = ("normal", "uniform", "log_uniform", "between", "fixed")
-UNTOLD = ("misalignment", "random_wiring")  # flight keeps the scenario's own value
-KINDS = (*NUMERIC, "choice", "random_attitude", "random_inertia", "random_coupling", *UNTOLD)
+HIDDEN = ("misalignment", "random_wiring")  # flight keeps the scenario's own value
+KINDS = (*NUMERIC, "choice", "random_attitude", "random_inertia", "random_coupling", *HIDDEN)
 SCALINGS = ("like", "times", "at_least")
 ANGLE = Spec("The largest angle.", unit="rad", low=0, high=math.pi * (1 + 1e-9))
 MOMENTS = Spec("Bounds on the largest moment.", unit="kg*m^2", shape=(2,), positive=True)
@@ -144,7 +144,7 @@ class Dispersion:
         if self.kind in ("between", "choice"):
             return f"{self.key} ({'share of the way' if self.kind == 'between' else 'choice'})"
         if self.kind in ("random_coupling", "random_wiring"):
-            return f"{self.key} ({'units miswired' if self.kind in UNTOLD else 'share of inertia'})"
+            return f"{self.key} ({'units miswired' if self.kind in HIDDEN else 'share of inertia'})"
         if self.like or self.times:
             return f"{self.key} (factor)"
         return f"{self.key} ({self.unit})" if self.unit else self.key

@@ -9,7 +9,7 @@ import numpy as np
 
 import sim
 from fsw.records.errors import InputError
-from ground.campaign.dispersions import UNTOLD, Dispersion, read_dispersions
+from ground.campaign.dispersions import HIDDEN, Dispersion, read_dispersions
 from sim.scenario.campaign import MAX_RUNS
 from sim.scenario.document import Document
 from sim.scenario.overrides import key_in, key_steps, value_at
@@ -17,7 +17,7 @@ from sim.scenario.sweep import Sweep
 
 USUAL_RUNS = 100
 TRIALS = 20  # if this many runs are all refused, the campaign is at fault and not a draw
-TOLD = ("spacecraft", "actuators", "sensors")
+CONFIGURED_TABLES = ("spacecraft", "actuators", "sensors")
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Plan:
             key, drawn = dispersion.key, dispersion.draw(seed, repeat, overrides)
             overrides[key] = drawn.value
             measures.append(drawn.measure)
-            hidden = dispersion.kind in UNTOLD and key_steps(key)[0] in TOLD
+            hidden = dispersion.kind in HIDDEN and key_steps(key)[0] in CONFIGURED_TABLES
             if hidden and value_at(self.order.document, f"believed.{key}") is None:
                 overrides[f"believed.{key}"] = dispersion.turned(np.array([1.0, 0, 0, 0]))
         return overrides, measures[: len(self.sweeps) + len(self.dispersions)]

@@ -20,8 +20,8 @@ from hil.errors import BenchError
 Batch: TypeAlias = tuple[str, int, int]
 AHEAD = 4  # batches in hand for each worker
 MAX_LOSSES = 4  # of workers, with no batch finished in between
-PATIENCE = 8  # s to find a scheduler
-WORKER_PATIENCE = 60  # s that a cluster may have no worker
+SCHEDULER_TIMEOUT = 8  # s to find a scheduler
+WORKER_TIMEOUT = 60  # s that a cluster may have no worker
 RESUME = "The same command with the same --out goes on from here."
 
 
@@ -34,11 +34,11 @@ def _become_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
-    def watch(parent: Any = multiprocessing.parent_process()) -> None:  # noqa: B008
+    def monitor_parent(parent: Any = multiprocessing.parent_process()) -> None:  # noqa: B008
         parent.join()
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=monitor_parent, daemon=True).start()
 
 
 @contextlib.contextmanager
@@ -104,12 +104,12 @@ def _task() -> Callable[..., list[str] | str]:
 def _awaited(client: Any, future: Any) -> list[str]:
     while True:
         with contextlib.suppress(TimeoutError):
-            answer: list[str] | str = future.result(timeout=PATIENCE)
+            answer: list[str] | str = future.result(timeout=SCHEDULER_TIMEOUT)
             if isinstance(answer, str):
                 raise BenchError(f"{answer} {RESUME}")
             return answer
         try:
-            client.wait_for_workers(1, timeout=WORKER_PATIENCE)
+            client.wait_for_workers(1, timeout=WORKER_TIMEOUT)
         except TimeoutError:
             address = client.scheduler.address
             raise BenchError(
@@ -122,7 +122,7 @@ def cluster(batches: Iterator[Batch], address: str) -> Iterator[list[str]]:
     distributed = extra("cluster", "distributed")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+        client = distributed.Client(address, timeout=SCHEDULER_TIMEOUT, set_as_default=False)
     except (OSError, ValueError):
         raise BenchError(f"no scheduler answers at {address}. Start one: dask scheduler") from None
     futures: collections.deque[Any] = collections.deque()

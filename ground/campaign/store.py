@@ -11,9 +11,9 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from fsw.records.errors import InputError
-from ground.campaign.doubt import doubtful
 from ground.campaign.plan import Order, Plan
 from ground.campaign.stamp import CODE
+from ground.campaign.unverified import is_unverified
 from ground.campaign.worker import SAMPLES, Row
 from sim.files.whole import naming, write_text, writing
 
@@ -52,7 +52,7 @@ class Store:
             for line in file:
                 if not self._is_next(line, plan):
                     break
-                if doubtful(plan, row := json.loads(line)):
+                if is_unverified(plan, row := json.loads(line)):
                     self._set_aside()
                     break
                 others += row.get("code") != CODE

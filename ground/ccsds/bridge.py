@@ -36,7 +36,7 @@ class Bridge(asyncio.DatagramProtocol):
         return self._in.getsockname()[1] if isinstance(self._in, socket.socket) else None
 
     def _send(self, packet: bytes) -> None:
-        # A refusal is told on the next send, which is then not made. The listener may start later.
+        # A refusal is raised by the next send, which is then lost. The listener may start later.
         for _ in range(2 * bool(self._out)):
             with contextlib.suppress(OSError):
                 assert self._out

@@ -98,7 +98,7 @@ def console(
     no_plant: options.NoPlant = False,
     attach: Annotated[
         str | None,
-        typer.Option(metavar="PLACE", help="Watch and command a board there, that flies alone."),
+        typer.Option(metavar="PLACE", help="Monitor and command a board there, that flies alone."),
     ] = None,
     ccsds_out: Annotated[
         str | None, typer.Option(metavar="udp://HOST:PORT", help="Send space packets there.")
@@ -120,8 +120,8 @@ def console(
     """Fly a scenario live until Ctrl-C, and serve the console. Roles with no place are local."""
     from ground.console.host import serving
     from ground.console.live import Live
+    from ground.console.monitoring import Monitoring
     from ground.console.playback import Playback
-    from ground.console.watching import Watching
     from hil.harness.bench import bench
     from hil.harness.harness import places
     from hil.harness.timing import Timing
@@ -178,7 +178,7 @@ def console(
             contextlib.suppress(KeyboardInterrupt),
         ):
             _announce(server.url, browser, as_json, record)
-            Watching(board, server, recorder).watch()
+            Monitoring(board, server, recorder).monitor()
         return
     scenario = _endless(given)
     timing = Timing(1 / scenario.description.rate, speed, strict=not simulated)

@@ -9,7 +9,7 @@ from typing import Any
 
 from fsw.records.text import printable
 
-PATIENCE = 0.5  # s before a progress bar is worth showing
+PROGRESS_DELAY = 0.5  # s before a progress bar is worth showing
 
 
 def say(text: str) -> None:
@@ -33,7 +33,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     with contextlib.ExitStack() as stack:
 
         def update(done: int) -> None:
-            if not bars and time.monotonic() - began > PATIENCE and sys.stderr.isatty():
+            if not bars and time.monotonic() - began > PROGRESS_DELAY and sys.stderr.isatty():
                 from rich.console import Console
                 from rich.progress import Progress
 

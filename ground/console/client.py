@@ -1,4 +1,4 @@
-"""Commands and watches a running console from Python."""
+"""Commands and monitors a running console from Python."""
 
 import contextlib
 import http.client

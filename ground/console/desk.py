@@ -17,7 +17,7 @@ from sim.commanding.sequence import read_sequence
 from sim.commanding.uplink import Outcome
 from sim.scenario.load import Scenario
 
-PATIENCE = 20  # s for an answer from flight
+TIMEOUT = 20  # s for an answer from flight
 CONTROLS = {
     "paused": Spec("", "flag"),
     "speed": Spec("", low=1e-3, high=1e6),
@@ -94,13 +94,13 @@ class Desk:
         self._send(kind, (ticket, body))
         try:
             with contextlib.suppress(TimeoutError):
-                return await asyncio.wait_for(self._awaited[ticket], PATIENCE)
+                return await asyncio.wait_for(self._awaited[ticket], TIMEOUT)
         finally:
             del self._awaited[ticket]
         return Outcome(
             False,
             "unanswered",
-            f"no answer in {PATIENCE} s. It may still take effect, once, if the link returns.",
+            f"no answer in {TIMEOUT} s. It may still take effect, once, if the link returns.",
         )
 
     def _noted(self, text: str, outcome: Outcome) -> Outcome:

@@ -18,7 +18,7 @@ from hil.errors import BenchError
 from sim.files.whole import naming
 from sim.scenario.load import Scenario
 
-START_PATIENCE = 60  # s
+START_TIMEOUT = 60  # s
 
 
 @dataclass
@@ -61,8 +61,8 @@ def serving(scenario: Scenario, about: dict[str, Any], host: str, port: int) -> 
             "token": token,
         }
         server.pipe.send("start", start | {"about": about})
-        if (ready := server.take(START_PATIENCE)) is None:
-            raise BenchError(f"the console's web server did not start within {START_PATIENCE} s.")
+        if (ready := server.take(START_TIMEOUT)) is None:
+            raise BenchError(f"the console's web server did not start within {START_TIMEOUT} s.")
         shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(
             host, f"[{host}]" if ":" in host else host
         )

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from ground.console.host import Server
-from ground.console.operating import LINK_PATIENCE, STATUS_PERIOD, Operator
+from ground.console.operating import LINK_TIMEOUT, STATUS_PERIOD, Operator
 from hil.harness.harness import Harness
 from sim.commanding.language import parse
 from sim.director import Director
@@ -22,7 +22,7 @@ class Live(Operator):
         harness.on_telemetry = lambda: self._show(harness.telemetry)
         harness.on_outage = self._link_down
         for remote in harness.remotes.values():
-            remote.channel.patience = LINK_PATIENCE
+            remote.channel.timeout = LINK_TIMEOUT
 
     def fly(self) -> None:
         self._ask_for_telemetry()

@@ -15,13 +15,13 @@ from sim.commanding.uplink import Outcome
 from sim.director import Director
 from sim.result import Report
 
-LINK_PATIENCE = 1.5  # s of silence before a link is shown as down
+LINK_TIMEOUT = 1.5  # s of silence before a link is shown as down
 STATUS_PERIOD = 0.25  # s
 FASTEST_FRAMES = 200  # a second, that are passed on; all are recorded
 
 
 class Operator:
-    """A subclass flies a loop, or watches a board that flies itself."""
+    """A subclass flies a loop, or monitors a board that flies itself."""
 
     def __init__(self, director: Director, server: Server, recorder: Recorder | None) -> None:
         self.director, self.server, self.recorder = director, server, recorder

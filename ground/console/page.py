@@ -117,7 +117,7 @@ class Page:
         return plots
 
     def _value(self, name: str) -> ui.label:
-        label = "attitude doubt" if name == "attitude_covariance" else name.replace("_", " ")
+        label = "attitude sigma" if name == "attitude_covariance" else name.replace("_", " ")
         ui.label(label).classes("key").tooltip(specs(Telemetry)[name].doc)
         value = ui.label("–").classes(f"value channel-{name}")
         ui.label(display.unit_of(name)[0]).classes("unit")

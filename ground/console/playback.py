@@ -48,14 +48,14 @@ class Playback:
         if not self.frames:  # a `hil` run asks for none, but its readings give it
             telemetry = Binding(Telemetry, layout.blank(Telemetry), scenario.description.actuators)
 
-            def watch(flight: Flight) -> None:
+            def on_tick(flight: Flight) -> None:
                 if flight.report(telemetry.struct):
                     self._keep(telemetry.named())
 
             found = replay(
                 recording,
                 lambda: Flight(scenario.flight.but(telemetry_every=max(1, round(rate / 10)))),
-                watch,
+                on_tick,
             )
             if found.first_mismatch is not None:
                 note = {"code": "replay", "severity": "warning", "text": DIFFERS, "id": 0}

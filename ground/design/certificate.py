@@ -24,7 +24,7 @@ NOW, SPEED, OLDEST, LATE = (np.eye(2, 8, 2 * k) for k in range(4))  # of [x, ẋ
 STRICT = 1e-6
 TUNINGS = (1.0, 2.0, 4.0)  # ε of the descriptor method
 ANGLES = (0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.7)  # rad: the neighbourhoods that are tried
-PACE = 0.4  # the neighbourhood's rate for each unit of its angle, in units of the delay
+RATE_PER_ANGLE = 0.4  # the neighbourhood's rate for each unit of its angle, in units of the delay
 
 # The largest ‖G(ξ)‖ for |ξ| ≤ r, where ξ̇ = (I + G(ξ)) ω/β.
 KINEMATIC_BOUND: dict[str, Callable[[float], float]] = {
@@ -48,7 +48,7 @@ class Problem:
 
     def radii(self, angle: float) -> Array:
         """The neighbourhood: bounds on |ξ| and |ω|/β."""
-        radii: Array = np.array([1, PACE]) * angle / BETA[self.coordinates]
+        radii: Array = np.array([1, RATE_PER_ANGLE]) * angle / BETA[self.coordinates]
         return radii
 
     def growth(self, angle: float) -> Array:
@@ -56,7 +56,7 @@ class Problem:
         return np.array(
             [
                 KINEMATIC_BOUND[self.coordinates](self.radii(angle)[0]),
-                self.coupling * PACE * angle + 1e-3,
+                self.coupling * RATE_PER_ANGLE * angle + 1e-3,
             ]
         )
 
@@ -136,10 +136,13 @@ def _analyse(problem: Problem, angle: float, gain: Array) -> tuple[Array, float]
     residual = N @ (A @ NOW + B @ gain[None] @ LATE - SPEED)
     allowance = (share @ problem.growth(angle) ** 2) * (NOW[1:].T @ NOW[1:])
     whole = cp.bmat([[form + residual + residual.T + allowance, N], [N.T, -cp.diag(share)]])
-    inside = [np.diag(np.eye(2)[i]) / [1, PACE][i] ** 2 - v["P"] for i in range(2)]
+    inside = [np.diag(np.eye(2)[i]) / [1, RATE_PER_ANGLE][i] ** 2 - v["P"] for i in range(2)]
     start = v["P"] + v["Q"] + v["S"]
     largest = _solve(
-        cp, start[0, 0] + 0.1 * PACE**2 * start[1, 1], [whole, *inside, *(-m for m in positive)], []
+        cp,
+        start[0, 0] + 0.1 * RATE_PER_ANGLE**2 * start[1, 1],
+        [whole, *inside, *(-m for m in positive)],
+        [],
     )
     return None if largest is None else (start.value / problem.radii(angle)[0] ** 2, largest)
 

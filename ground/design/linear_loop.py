@@ -45,17 +45,19 @@ def _body(inertia: Array, modes: list[Mode], spin: Array) -> tuple[Array, Array]
     return A, B
 
 
-def _with_units(A: Array, B: Array, true: Actuators, told: Actuators) -> tuple[Array, Array]:
+def _with_units(A: Array, B: Array, true: Actuators, configured: Actuators) -> tuple[Array, Array]:
     """From a torque to a demand for one, with a state for each motor that lags."""
     if true.primary not in ("wheels", "thrusters"):
         return A, B
     units = getattr(true, true.primary)
-    mix, effects = np.linalg.pinv(getattr(told, true.primary).axes.T), B @ units.axes.T
+    mix, effects = np.linalg.pinv(getattr(configured, true.primary).axes.T), B @ units.axes.T
     lags = np.zeros(units.count)
     if true.primary == "wheels":
         lags = np.maximum(units.lag, QUICKEST_LOOP * (units.command == "speed"))
-        if units.command == "speed" and told.wheels:  # set-points come from the told rotors
-            effects = effects * units.inertia / told.wheels.inertia
+        if (
+            units.command == "speed" and configured.wheels
+        ):  # set-points come from the configured rotors
+            effects = effects * units.inertia / configured.wheels.inertia
     late, speed = lags > 0, np.diag(1 / lags[lags > 0])
     return (
         np.block([[A, effects[:, late]], [np.zeros((len(speed), len(A))), -speed]]),
@@ -69,7 +71,7 @@ class LinearPlant:
     def __init__(self, scenario: Scenario) -> None:
         d, self.vehicle = scenario.description, scenario.flight.vehicle
         self.delay, self.rate_only = self.vehicle.delay, d.target.never_points
-        actuators, told = misaligned(d.actuators, d.seed), self.vehicle.actuators
+        actuators, configured = misaligned(d.actuators, d.seed), self.vehicle.actuators
         J = free = d.spacecraft.inertia
         spin, stored = np.zeros(3) if d.target.rate is None else d.target.rate, np.zeros(3)
         if wheels := actuators.wheels:
@@ -94,7 +96,7 @@ class LinearPlant:
         self.coasting, pushed = _body(free, modes, spin * (actuators.primary == "thrusters"))
         self.coasting[:3, :6] = self.errors[3:]
         self.coasting[:, :6] -= pushed @ gyroscopic(J)
-        self.coasting, self.driven = _with_units(self.coasting, pushed, actuators, told)
+        self.coasting, self.driven = _with_units(self.coasting, pushed, actuators, configured)
         self.sensed = np.zeros((6, 6))  # what flight takes the turn and the rate to be
         for part, name in (np.s_[:3, :3], "star_tracker"), (np.s_[3:, 3:], "gyro"):
             true, known = getattr(d.sensors, name), getattr(self.vehicle.sensors, name)

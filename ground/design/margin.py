@@ -91,8 +91,8 @@ def _linear_margin(system: DelaySystem, whole_loop: bool, stable: bool) -> float
 
 
 def _trial(scenario: sim.Scenario) -> sim.Scenario:
-    """The scenario's own manoeuvre, long enough to judge, with its law told only of today's
-    delay."""
+    """The scenario's own manoeuvre, long enough to judge, with its law configured only for
+    the present delay."""
     d = scenario.description
     ticks = min(max(2 * d.ticks, SEARCH_TICKS[0], 300 * d.rate), SEARCH_TICKS[1])
     changes: dict[str, Any] = {"duration": ticks / d.rate, "faults": None, "sequence": None}

@@ -13,10 +13,8 @@ from fsw.records.fields import Array
 from sim.loop.loop import Loop
 from sim.result import inertial_momentum
 
-STARTS, CLOSE = (
-    48,
-    1e-6,
-)  # random starts of the search; the miss, in rotor momenta, that counts as none
+STARTS = 48  # random starts of the search
+CLOSE = 1e-6  # the residual, in rotor momenta, that counts as none
 
 
 @dataclass(frozen=True)
@@ -47,17 +45,20 @@ def envelope(cmgs: Cmgs, toward: Array) -> Array:
 
 
 def nearest(cmgs: Cmgs, wanted: Array) -> tuple[Array, Array]:
-    """For each row of `wanted`: the least miss, and the gimbal angles that give it."""
+    """For each row of `wanted`: the least momentum residual, and the gimbal angles that give it."""
     angles = np.random.default_rng(0).uniform(-math.pi, math.pi, (len(wanted), STARTS, cmgs.count))
     unit = float(np.mean(cmgs.spin_inertia * cmgs.speed))
-    for _ in range(80):  # damped least squares, with the miss itself as the damping
+    for _ in range(80):  # damped least squares, with the residual itself as the damping
         momenta = cmgs.momenta(angles) / unit
-        miss, slopes = wanted[:, None] / unit - momenta.sum(axis=-2), np.cross(cmgs.axes, momenta)
-        damping = np.linalg.norm(miss, axis=-1)[..., None, None] + 1e-12
+        residual, slopes = (
+            wanted[:, None] / unit - momenta.sum(axis=-2),
+            np.cross(cmgs.axes, momenta),
+        )
+        damping = np.linalg.norm(residual, axis=-1)[..., None, None] + 1e-12
         normal = slopes.swapaxes(-1, -2) @ slopes + damping * np.eye(3)
-        angles += (slopes @ np.linalg.solve(normal, miss[..., None]))[..., 0]
-    misses = np.linalg.norm(wanted[:, None] - cmgs.momenta(angles).sum(axis=-2), axis=-1)
-    return misses.min(axis=1), angles[np.arange(len(wanted)), misses.argmin(axis=1)]
+        angles += (slopes @ np.linalg.solve(normal, residual[..., None]))[..., 0]
+    residuals = np.linalg.norm(wanted[:, None] - cmgs.momenta(angles).sum(axis=-2), axis=-1)
+    return residuals.min(axis=1), angles[np.arange(len(wanted)), residuals.argmin(axis=1)]
 
 
 def reach(scenario: sim.Scenario) -> Reach:
@@ -89,8 +90,8 @@ def reach(scenario: sim.Scenario) -> Reach:
         )
         wanted = np.vstack([wanted @ to_matrix(from_rotation_vector(turn)) for turn in turns])
         wanted -= d.spacecraft.inertia @ target.rate
-    misses, angles = nearest(cmgs, wanted)
-    worst, close = int(misses.argmax()), CLOSE * float(np.mean(cmgs.spin_inertia * cmgs.speed))
+    residuals, angles = nearest(cmgs, wanted)
+    worst, close = int(residuals.argmax()), CLOSE * float(np.mean(cmgs.spin_inertia * cmgs.speed))
     around = np.vstack([directions(4000), cmgs.axes])
     support = np.sum(envelope(cmgs, around) * around, axis=1)
     size = float(np.linalg.norm([total, total + gained], axis=1).max())
@@ -106,10 +107,10 @@ def reach(scenario: sim.Scenario) -> Reach:
         < close
     )
     return Reach(
-        reachable=bool(misses[worst] < close),
+        reachable=bool(residuals[worst] < close),
         every_attitude_reachable=bool(everywhere),
         momentum=wanted[worst].tolist(),
-        shortfall=float(misses[worst]) * bool(misses[worst] >= close),
+        shortfall=float(residuals[worst]) * bool(residuals[worst] >= close),
         gimbal_angles=((angles[worst] + math.pi) % (2 * math.pi) - math.pi).tolist(),
         envelope_inner_radius=float(support.min()),
         envelope_outer_radius=float(support.max()),

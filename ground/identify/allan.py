@@ -11,13 +11,15 @@ from sim.files.series import Series
 
 NAMES = ("gyro_bias", "angle_random_walk", "bias_instability", "rate_random_walk")
 SMOOTHING, FEWEST_MEANS = 16, 8  # samples in a mean, or those of a second; and such means
-STIR = np.radians(0.03)  # rad/s between neighbouring means, beside the noise's part, that is motion
+MOTION_STEP = np.radians(
+    0.03
+)  # rad/s between neighbouring means, beside the noise's part, that is motion
 WANDER = np.radians(0.25)  # rad/s from the stretch's usual reading, that is motion too
 LARGEST_BIAS = np.radians(10)  # rad/s
 FEWEST_SPANS = 6  # of the longest averaging time, in the stretch
 SHORTEST = 1.0  # s of averaging, under which a gyro's own filter shows
 OCTAVE = 0.55  # the correlation of variances an octave apart
-WORST_MISFIT = 6.0  # the mean square of the misses, in σ
+WORST_MISFIT = 6.0  # the mean square of the residuals, in σ
 
 
 def stillest(rate: Series) -> Series | None:
@@ -29,12 +31,14 @@ def stillest(rate: Series) -> Series | None:
         return None
     changes = np.abs(np.diff(means.values, axis=0))
     sigma = cleaning.noise(rate)
-    usual = np.clip(cleaning.MAD * np.median(changes, axis=0), sigma / 50, np.maximum(sigma, STIR))
-    stirred = (changes > 6 * usual + np.minimum(STIR, 2 * sigma)).any(axis=1)
+    usual = np.clip(
+        cleaning.MAD * np.median(changes, axis=0), sigma / 50, np.maximum(sigma, MOTION_STEP)
+    )
+    moving = (changes > 6 * usual + np.minimum(MOTION_STEP, 2 * sigma)).any(axis=1)
     edges = np.concatenate(
         [
             [-1],
-            np.flatnonzero(stirred | (np.diff(means.times) > 300 + 100 * rate.step)),
+            np.flatnonzero(moving | (np.diff(means.times) > 300 + 100 * rate.step)),
             [len(means) - 1],
         ]
     )

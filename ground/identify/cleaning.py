@@ -8,7 +8,7 @@ from sim.files.series import Series
 
 MAD = 1.4826  # σ of a normal deviate, over its median size
 SAMPLED = 100_000  # rows that are enough to judge noise by
-REACH = 2  # samples each way that a spike is told from, so that two in a row are found
+REACH = 2  # samples each way that a spike is compared with, so that two in a row are found
 
 
 def noise(series: Series) -> Array:
@@ -40,7 +40,7 @@ def refreshed(series: Series) -> Series:
 
 
 def despiked(series: Series) -> Series:
-    """Without the rows in which a value stands far from its neighbours, for the pace there."""
+    """Without the rows where a value is far from its neighbours, for the local rate of change."""
     if len(series) < 10:
         return series
     floor, spiky = 6 * noise(series), np.zeros(len(series), bool)
@@ -49,8 +49,8 @@ def despiked(series: Series) -> Series:
         middle = np.partition(near, REACH, axis=1)[:, REACH]
         moves = np.abs(np.diff(middle)) * ~series.gaps
         i = np.flatnonzero(np.abs(column - middle) > least)
-        pace = moves[np.clip(i[:, None] + np.arange(-5, 5), 0, len(moves) - 1)].max(axis=1)
-        spiky[i] |= np.abs(column - middle)[i] > least + 2.5 * pace
+        local_change = moves[np.clip(i[:, None] + np.arange(-5, 5), 0, len(moves) - 1)].max(axis=1)
+        spiky[i] |= np.abs(column - middle)[i] > least + 2.5 * local_change
     return series.where(~spiky)
 
 

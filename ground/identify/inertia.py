@@ -25,7 +25,7 @@ PRIOR = np.array([*6 * [np.inf], 2.0, *3 * [0.003], *3 * [0.05], 1]) ** -2
 LATE, TURN = 6, slice(10, 13)
 LOOSEST = 1 / 3  # of a moment, the widest interval that still says something
 NOISIEST = 0.25  # of the motion that bears on an entry, the most that may be noise
-WORST_MISS = 0.4  # of the wheels' momentum, that the balance may leave unexplained
+WORST_RESIDUAL = 0.4  # of the wheels' momentum, that the balance may leave unexplained
 NUMERICAL = 3e-4  # of a moment, for sums and cubics between samples
 # The window that seems best is partly the luckiest, so its intervals are widened by this. Without
 # it, 80 to 92% of them hold the truth on random vehicles, by the kind of pass.
@@ -65,7 +65,7 @@ class Solution:
         moments, directions = np.linalg.eigh(self.inertia)
         negative = moments + 1.5 * self.half_widths(directions.T) < 0
         turned = np.linalg.norm(self.theta[TURN]) > WIDEST_TURN
-        return not (self.miss > WORST_MISS or negative.any() or turned)
+        return not (self.relative_residual > WORST_RESIDUAL or negative.any() or turned)
 
     @property
     def looseness(self) -> float:
@@ -76,12 +76,12 @@ class Solution:
         )
 
     @property
-    def miss(self) -> float:
-        """As a share of what the wheels did."""
+    def relative_residual(self) -> float:
+        """The momentum balance's median residual, as a share of what the wheels did."""
         pushed = np.linalg.norm(self.pushes @ self.signs, axis=1)
         strong = pushed >= np.median(pushed)
-        missed = np.median(np.linalg.norm(self.fit.misses[strong], axis=1))
-        return float(missed / (np.median(pushed[strong]) + 1e-100))
+        residual = np.median(np.linalg.norm(self.fit.residuals[strong], axis=1))
+        return float(residual / (np.median(pushed[strong]) + 1e-100))
 
 
 def _matrix(entries: Array) -> Array:
@@ -89,10 +89,10 @@ def _matrix(entries: Array) -> Array:
 
 
 def _ranked(Z: Array, X: Array, pushes: Array, weight: Array, signs: Array) -> tuple[Array, Array]:
-    """For each row of signs: the entries that fit best, and the weighted square of the miss."""
+    """For each row of signs: the entries that fit best, and the weighted square of the residual."""
     each = -robust.inverse(robust.gram(Z, weight, X)) @ robust.gram(Z, weight, pushes)
-    misses = X @ each + pushes
-    squares = np.einsum("si,ik,sk->s", signs, robust.gram(misses, weight, misses), signs)
+    residuals = X @ each + pushes
+    squares = np.einsum("si,ik,sk->s", signs, robust.gram(residuals, weight, residuals), signs)
     return signs @ each.T, np.maximum(squares, 0)
 
 
@@ -188,8 +188,8 @@ def _entries_sure(solution: Solution, half: Array) -> Array:
     return sure
 
 
-def _sign_doubts(solution: Solution, axes: Array) -> Array:
-    """The chance that each is wrong, by how much worse or less possible the other would be."""
+def _wrong_sign_chances(solution: Solution, axes: Array) -> Array:
+    """The chance that each sign is wrong, by how much worse or less possible the other would be."""
     fit, flipped = solution.fit, solution.signs * (1 - 2 * np.eye(len(axes)))
     signs = np.vstack([solution.signs, flipped])
     entries, squares = _ranked(fit.Z[..., :6], fit.X[..., :6], solution.pushes, fit.weight, signs)
@@ -211,7 +211,7 @@ def _crossed(solution: Solution, axes: Array) -> str:
         if (
             other
             and other.is_rigid
-            and other.miss < min(solution.miss, WORST_MISS / 2)
+            and other.relative_residual < min(solution.relative_residual, WORST_RESIDUAL / 2)
             and np.linalg.eigvalsh(other.inertia)[0] > 0
         ):
             found = np.round(axes[list(order)], 3).tolist()
@@ -244,11 +244,11 @@ def report(solution: Solution | None, axes: Array, findings: Findings) -> None:
     findings.values[NAMES[1]] = found(
         moments, spread, sure.all() & (spread < LOOSEST * moments), reason
     )
-    doubts = _sign_doubts(solution, axes)
+    chances = _wrong_sign_chances(solution, axes)
     findings.values[NAMES[2]] = found(
         solution.signs,
-        doubts,
-        (doubts < 1e-5) & seen.any(),
+        chances,
+        (chances < 1e-5) & seen.any(),
         "the wheel did not turn the vehicle enough, alone",
     )
     if sure.all() and moments[2] - moments[1] - moments[0] > spread.sum():

@@ -16,8 +16,8 @@ MOST_ROWS, FEWEST_ROWS, BLOCKS = 4000, 20, 40
 USUAL = 0.15  # 1σ beforehand of each entry of S − I
 LOOSEST_HARD, LOOSEST_SOFT = 0.1, 0.05  # of the field's strength; of an entry
 NOISIEST = 0.05  # of the motion that bears on a value, the most that may be noise
-WORST_MISS = 0.06  # of the field's strength
-UNEVEN = 3  # times the noise, past which the misses are not noise
+WORST_RESIDUAL = 0.06  # of the field's strength
+UNEVEN = 3  # times the noise, past which the residuals are not noise
 UNTURNED = "the field was not seen from enough directions. Turn the vehicle about all its axes"
 # Symmetric, and with no trace: the shapes that a sphere can show.
 SHAPES = np.array([BASIS[0] - BASIS[2], BASIS[1] - BASIS[2], *BASIS[3:]])
@@ -39,7 +39,7 @@ def _by_direction(read: Series, field: Array, findings: Findings) -> bool:
     prior = np.tile([USUAL**-2] * 3 + [0], 3)
     fit = robust.fit(X, X, (read.values - field) / size, prior)
     theta, half = (x.reshape(3, 4) for x in (fit.theta, fit.half_widths(_blocks(len(X)))))
-    if fit.scale.max() > WORST_MISS or np.abs(theta[:, :3]).max() > 4 * USUAL:
+    if fit.scale.max() > WORST_RESIDUAL or np.abs(theta[:, :3]).max() > 4 * USUAL:
         return False
     basis = "against IGRF and the attitude"
     findings.values[NAMES[0]] = found(
@@ -49,16 +49,18 @@ def _by_direction(read: Series, field: Array, findings: Findings) -> bool:
     findings.values[NAMES[1]] = found(
         soft, half[:, :3], (half[:, :3] < LOOSEST_SOFT).all(), UNTURNED, basis
     )
-    title, modelled = "The field, and as modelled from IGRF", read.values - size * fit.misses
+    title, modelled = "The field, and as modelled from IGRF", read.values - size * fit.residuals
     findings.comparisons.append(
         Comparison(title, "µT", read.times, 1e6 * read.values, 1e6 * modelled, ("x", "y", "z"))
     )
     return True
 
 
-def _slopes(miss: Callable[[Array], Array], theta: Array) -> Array:
+def _slopes(residual: Callable[[Array], Array], theta: Array) -> Array:
     nudges = 1e-6 * np.eye(len(theta))
-    return np.stack([(miss(theta - x) - miss(theta + x)) / 2e-6 for x in nudges], axis=-1)[:, None]
+    return np.stack([(residual(theta - x) - residual(theta + x)) / 2e-6 for x in nudges], axis=-1)[
+        :, None
+    ]
 
 
 def _by_strength(read: Series, strength: Array | None, sigma: Array, findings: Findings) -> None:
@@ -78,7 +80,7 @@ def _by_strength(read: Series, strength: Array | None, sigma: Array, findings: F
     def soft(theta: Array) -> Array:
         return np.asarray(np.exp(theta[3]) * (np.eye(3) + np.tensordot(theta[4:], SHAPES, 1)))
 
-    def miss(theta: Array, points: Array = points) -> Array:
+    def residual(theta: Array, points: Array = points) -> Array:
         """The distance from the ellipsoid, to first order."""
         undo = np.linalg.inv(soft(theta))
         b = (points - theta[:3]) @ undo
@@ -95,8 +97,8 @@ def _by_strength(read: Series, strength: Array | None, sigma: Array, findings: F
         theta[3] = np.log(np.median(np.linalg.norm(points - theta[:3], axis=1)))
     prior = np.array([*3 * [1e-3], 1e-3 if strength is None else USUAL**-2, *5 * [USUAL**-2]])
     for _ in range(15):
-        X = _slopes(miss, theta)
-        fit = robust.fit(X, X, miss(theta)[:, None], prior, theta)
+        X = _slopes(residual, theta)
+        fit = robust.fit(X, X, residual(theta)[:, None], prior, theta)
         theta = theta + fit.theta * min(1, 0.3 / (np.abs(fit.theta).max() + 1e-100))
         theta[4:] = (
             np.clip(theta[4:], -0.3, 0.3) if np.linalg.eigvalsh(soft(theta))[0] < 0.1 else theta[4:]
@@ -105,7 +107,7 @@ def _by_strength(read: Series, strength: Array | None, sigma: Array, findings: F
     jitter = np.random.default_rng(0).normal(size=points.shape) * np.minimum(
         sigma / size, fit.scale
     )
-    shares = fit.noise_shares(_slopes(lambda each: miss(each, points + jitter), theta) - X)
+    shares = fit.noise_shares(_slopes(lambda each: residual(each, points + jitter), theta) - X)
     by_entry = np.hstack(
         [
             np.zeros((9, 3)),
@@ -117,13 +119,13 @@ def _by_strength(read: Series, strength: Array | None, sigma: Array, findings: F
     if strength is None and fit.scale[0] > UNEVEN * sigma.max() / size:
         # The strength was not steady, and the fit has taken up as much of that as it could.
         sums = np.vstack([np.eye(9)[:3], by_entry])
-        doubt = sums @ robust.inverse(robust.gram(X, fit.weight, X) + np.diag(prior)) @ sums.T
-        half = np.hypot(half, 2 * robust.Z95 * np.sqrt(np.diag(doubt) * len(X)))
+        covariance = sums @ robust.inverse(robust.gram(X, fit.weight, X) + np.diag(prior)) @ sums.T
+        half = np.hypot(half, 2 * robust.Z95 * np.sqrt(np.diag(covariance) * len(X)))
         findings.warnings.append(
             "the field's strength was not steady, so the fit is loose. In flight, give an orbit."
         )
     basis = "against a sphere" if strength is None else "against IGRF's strength"
-    if fit.scale[0] > WORST_MISS * radius:
+    if fit.scale[0] > WORST_RESIDUAL * radius:
         other = (
             "Its strength changes along an orbit: give that in --scenario"
             if strength is None

@@ -16,7 +16,7 @@ NAMES = ("lag", "dead_time", "limit")
 LAGS = np.geomspace(0.02, 8, 12)  # s, from the best of which the fit starts
 MOST_SAMPLES, STRETCH = 5000, 90.0  # of the busiest stretches, each of at least so many seconds
 FEWEST_ROWS = 15
-WORST_MISS = 0.4  # of the changes of speed, that may be left unexplained
+WORST_RESIDUAL = 0.4  # of the changes of speed, that may be left unexplained
 PAST_LIMIT = 1.15  # of a limit, that noise in the time stamps may seem to take a wheel to
 UNSTEPPED = "the commands never change enough, or the speeds do not follow them"
 SHORTEST = 1e-3  # s: the fit goes no lower, so a lag that ends there may be none at all
@@ -36,7 +36,7 @@ def _refined(response: Response, motor: Motor) -> Solution:
     prior[DEAD] = 1
     for _ in range(8):
         predicted = response.predicted(motor)
-        gains, inward = response.misses(predicted)[1], -0.02 if motor.dead > 0.5 else 0.02
+        gains, inward = response.residuals(predicted)[1], -0.02 if motor.dead > 0.5 else 0.02
         nudged = [
             (motor._replace(lag=motor.lag + 1e-3), 1e-3),
             (motor._replace(dead=motor.dead + inward), inward),
@@ -90,7 +90,7 @@ def _solve(response: Response, ramps: bool) -> Solution:
 def _lead(response: Response, a: Solution, b: Solution) -> float:
     """By how many σ the first fits better, judged block by block."""
     scale = robust.CAUCHY * np.minimum(a.fit.scale, b.fit.scale)
-    loss_a, loss_b = (np.log1p((x.fit.misses / scale) ** 2).sum(axis=1) for x in (a, b))
+    loss_a, loss_b = (np.log1p((x.fit.residuals / scale) ** 2).sum(axis=1) for x in (a, b))
     gains = np.bincount(response.blocks, loss_b - loss_a)
     if gains.sum() > 0.5 * loss_a.sum():
         return math.inf
@@ -124,20 +124,20 @@ def _held_or_moving(response: Response, period: float | None) -> tuple[Solution,
     for a, b in (held, moving), (moving, held):
         if _lead(response, a, b) > 3:
             return a, 0
-    # At a jump that came between two samples, the held model's miss is large.
+    # At a jump that came between two samples, the held model's residual is large.
     unseen = response.predicted(held.motor._replace(ramps=True)) - response.predicted(held.motor)
-    unseen, misses = np.abs(unseen * held.fit.theta[GAINS]), np.abs(held.fit.misses)
+    unseen, residuals = np.abs(unseen * held.fit.theta[GAINS]), np.abs(held.fit.residuals)
     stepped = unseen >= np.quantile(unseen, 0.98) / 2
-    size, missed = np.median(unseen[stepped]), np.median(misses[stepped])
+    size, at_steps = np.median(unseen[stepped]), np.median(residuals[stepped])
     changes = np.abs(np.diff(commands.values, axis=0)[~commands.gaps])
     if np.mean(changes.any(axis=1)) > 0.7:  # they move on nearly every sample
         jumps = changes[1:] > np.maximum(5 * changes[:-1], np.quantile(changes, 0.98) / 2)
-        aligned = not period and jumps.sum() > 5 and missed < 0.12 * size
+        aligned = not period and jumps.sum() > 5 and at_steps < 0.12 * size
         return (held if aligned else moving), apart * (not period)
-    if missed < 0.25 * size:
+    if at_steps < 0.25 * size:
         return held, 0
-    usual = np.median(misses[unseen <= np.quantile(unseen, 0.2)])
-    return (moving if missed > 1.7 * usual else held), apart
+    usual = np.median(residuals[unseen <= np.quantile(unseen, 0.2)])
+    return (moving if at_steps > 1.7 * usual else held), apart
 
 
 def _limit(
@@ -173,10 +173,12 @@ def fit(commands: Series, speeds: Series, period: float | None, findings: Findin
     best, ambiguity = _held_or_moving(response, period)
     half = best.fit.half_widths(response.blocks)
     driven = half[GAINS] < 0.2 * np.abs(best.fit.theta[GAINS])
-    moved, missed = (np.abs(x[:, driven]).ravel() for x in (response.changes, best.fit.misses))
+    moved, unexplained = (
+        np.abs(x[:, driven]).ravel() for x in (response.changes, best.fit.residuals)
+    )
     if not driven.any() or np.median(
-        missed[(most := moved >= np.quantile(moved, 0.9))]
-    ) > WORST_MISS * np.median(moved[most]):
+        unexplained[(most := moved >= np.quantile(moved, 0.9))]
+    ) > WORST_RESIDUAL * np.median(moved[most]):
         findings.lack(UNSTEPPED, *NAMES)
         return
     if best.motor.lag * best.motor.dead > 2 * SETTLING:
@@ -194,15 +196,15 @@ def fit(commands: Series, speeds: Series, period: float | None, findings: Findin
     sure = spread < max(0.7 * commands.step, min(best.motor.lag / 2, 1), 0.1)
     unsure = "the clocks differ" if late else "the commands change too gently to show it"
     findings.values["lag"] = found(best.motor.lag, spread, sure, unsure, basis)
-    dead, doubt = (
+    dead, dead_half_width = (
         best.motor.lag * best.motor.dead,
         best.motor.lag * half[DEAD] + spread * best.motor.dead,
     )
     findings.values["dead_time"] = found(
         dead,
-        doubt,
-        sure and doubt < max(best.motor.lag / 2, 0.05),
-        "it is not told from a time constant",
+        dead_half_width,
+        sure and dead_half_width < max(best.motor.lag / 2, 0.05),
+        "it cannot be distinguished from a time constant",
     )
     findings.values["limit"] = _limit(response, best, half, float(gain), gain_half)
     findings.values["gain"] = found(gain, gain_half, commands.unit == "N*m", "")
@@ -222,7 +224,7 @@ def fit(commands: Series, speeds: Series, period: float | None, findings: Findin
         for each in (
             times[response.last],
             response.changes / spans,
-            (response.changes - best.fit.misses) / spans,
+            (response.changes - best.fit.residuals) / spans,
         )
     )
     title = "Wheel acceleration, and as modelled from the commands"

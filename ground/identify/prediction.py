@@ -15,7 +15,7 @@ MOST_RUNS = 400
 
 @dataclass(frozen=True)
 class Prediction:
-    miss: float  # rad/s, the RMS
+    rms_error: float  # rad/s, the RMS
     change: float  # rad/s, the same if the rate were taken to stay as it was
     comparison: Comparison
 
@@ -55,7 +55,7 @@ def predict(motion: Motion, inertia: Array, axes: Array, title: str) -> Predicti
             np.nan_to_num((np.stack(momenta, axis=1) - stored) @ mobility), -1e3, 1e3
         )
     measured = rate.values[rows]
-    miss, change = (
+    rms_error, change = (
         float(np.sqrt(np.mean((x - measured)[inside] ** 2))) for x in (modelled, measured[:, :1])
     )
     inside = np.pad(inside, ((0, 0), (0, 1)))[..., None]
@@ -64,5 +64,5 @@ def predict(motion: Motion, inertia: Array, axes: Array, title: str) -> Predicti
         for each in (times[rows, None], np.degrees(measured), np.degrees(modelled))
     )
     return Prediction(
-        miss, change, Comparison(title, "deg/s", x[:, 0], shown[0], shown[1], ("x", "y", "z"))
+        rms_error, change, Comparison(title, "deg/s", x[:, 0], shown[0], shown[1], ("x", "y", "z"))
     )

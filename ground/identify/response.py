@@ -105,7 +105,7 @@ class Response:
             speed = wanted + (speed - wanted) * np.exp((rising - step) / motor.constant)
         return np.asarray(speed - self.speeds.values[self.first])
 
-    def misses(self, predicted: Array) -> tuple[Array, Array]:
+    def residuals(self, predicted: Array) -> tuple[Array, Array]:
         """With each wheel's best gain and friction; and those gains."""
         terms = np.concatenate([predicted[..., None], self.friction], axis=-1)
         weight = np.ones(predicted.shape)
@@ -114,9 +114,9 @@ class Response:
             best = np.array(
                 [robust.inverse(robust.gram(x, w, x)) @ (x.T @ (w * y)) for x, w, y in each]
             )
-            misses = self.changes - np.sum(terms * best, axis=-1)
-            weight = robust.weights(misses, self.changes)[0] if again else weight
-        return misses, best[:, 0]
+            residuals = self.changes - np.sum(terms * best, axis=-1)
+            weight = robust.weights(residuals, self.changes)[0] if again else weight
+        return residuals, best[:, 0]
 
     def cost(self, motor: Motor) -> float:
-        return float(np.abs(self.misses(self.predicted(motor))[0]).mean())
+        return float(np.abs(self.residuals(self.predicted(motor))[0]).mean())

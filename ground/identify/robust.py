@@ -12,7 +12,7 @@ from fsw.records.fields import Array
 from ground.identify.cleaning import MAD
 
 Z95 = 1.96
-CAUCHY = 3.5  # σ at which a miss has half its weight
+CAUCHY = 3.5  # σ at which a residual has half its weight
 ROUNDS = 8
 SHIFTS = 48
 FINEST = 1e-4  # of what is fitted: no axis is trusted further
@@ -24,11 +24,11 @@ def student(dof: Any) -> Any:
     return Z95 + 2.372 / dof + 2.823 / dof**2 + 2.556 / dof**3
 
 
-def weights(misses: Array, fitted: Array) -> tuple[Array, Array]:
+def weights(residuals: Array, fitted: Array) -> tuple[Array, Array]:
     """Cauchy's, over each axis's variance; and each axis's σ."""
-    scale = MAD * np.median(np.abs(misses), axis=0)
+    scale = MAD * np.median(np.abs(residuals), axis=0)
     scale = np.maximum(scale, max(FINEST * np.sqrt(np.mean(fitted**2)), 0.03 * scale.max(), 1e-100))
-    return 1 / (scale**2 + (misses / CAUCHY) ** 2), scale
+    return 1 / (scale**2 + (residuals / CAUCHY) ** 2), scale
 
 
 def gram(a: Array, weight: Array, b: Array) -> Array:
@@ -37,7 +37,7 @@ def gram(a: Array, weight: Array, b: Array) -> Array:
 
 
 def inverse(matrix: Array) -> Array:
-    """An unknown that nothing bears on gets a huge doubt, and is left at zero."""
+    """An unknown that nothing bears on gets a huge variance, and is left at zero."""
     size = np.sqrt(np.abs(np.diag(matrix)))
     size = np.where(size > 1e-12 * size.max(), size, 1e-12 * size.max() + 1e-100)
     scale = np.outer(size, size)
@@ -52,7 +52,7 @@ class Fit:
     Z: Array
     X: Array
     theta: Array
-    misses: Array
+    residuals: Array
     weight: Array
     scale: Array
     prior: Array  # 1/σ² of each unknown
@@ -61,14 +61,14 @@ class Fit:
         """Of 95% intervals for the unknowns, or for the `sums` of them, a row each.
 
         Each is the wider of two. One takes the scatter between `blocks` of rows, whose errors are
-        independent. The other slides the misses along the rows, and holds if few blocks matter.
+        independent. The other slides the residuals along the rows, and holds if few blocks matter.
         """
         sums = np.eye(len(self.theta)) if sums is None else sums
         share = self.weight * self.scale**2
-        slope = np.mean(share * (2 * share - 1)) / np.mean(share)  # of the weighted miss
+        slope = np.mean(share * (2 * share - 1)) / np.mean(share)  # of the weighted residual
         information = max(float(slope), 0.3) * gram(self.Z, self.weight, self.X)
         gain = sums @ inverse(information + np.diag(self.prior))
-        levers, pulls = self.Z @ gain.T, self.weight * self.misses
+        levers, pulls = self.Z @ gain.T, self.weight * self.residuals
         starts = np.flatnonzero(np.diff(blocks, prepend=blocks[0] - 1))
         each = np.add.reduceat(np.einsum("nap,na->np", levers, pulls), starts)
         stake = np.add.reduceat(np.einsum("nap,a->np", levers**2, self.scale**-2.0), starts)
@@ -86,8 +86,8 @@ class Fit:
     def noise_shares(self, noise: Array) -> Array:
         """How much of what seems to bear on each unknown is only `noise`, a sample of that in X."""
         spurious = gram(noise, self.weight, noise)
-        doubt = inverse(gram(self.X, self.weight, self.X) + np.diag(self.prior))
-        shares: Array = np.diag(doubt @ spurious @ doubt) / np.diag(doubt)
+        covariance = inverse(gram(self.X, self.weight, self.X) + np.diag(self.prior))
+        shares: Array = np.diag(covariance @ spurious @ covariance) / np.diag(covariance)
         return shares
 
 
@@ -98,6 +98,6 @@ def fit(Z: Array, X: Array, y: Array, prior: Any = 0.0, now: Any = 0.0) -> Fit:
     for _ in range(ROUNDS):
         pull = gram(Z, weight, y[..., None])[:, 0] - prior * now
         theta = inverse(gram(Z, weight, X) + np.diag(prior)) @ pull
-        misses = y - X @ theta
-        weight, scale = weights(misses, y)
-    return Fit(Z, X, theta, misses, weight, scale, prior)
+        residuals = y - X @ theta
+        weight, scale = weights(residuals, y)
+    return Fit(Z, X, theta, residuals, weight, scale, prior)

@@ -23,7 +23,9 @@ from sim.files.telemetry import Telemetry, read_telemetry
 
 WANTED = ("rate", "wheel_speeds", "wheel_commands", "field", *attitudes.FORMS)
 FASTEST_BARE = 3.0  # rad/s, past which a gyro with no unit is not in rad/s
-RECOIL_DOUBT = 0.007  # of a rotor's inertia, as the body's own acceleration is only allowed for
+RECOIL_UNCERTAINTY = (
+    0.007  # of a rotor's inertia, as the body's own acceleration is only allowed for
+)
 HELD_TO_TARGET = math.radians(10)  # an attitude that stays so small may be the error from a target
 STEADY_FIELD = math.radians(3)  # that its direction may move by, on a bench that is still
 
@@ -57,8 +59,8 @@ def _check_bare_rate(study: Study, best: inertia.Solution | None) -> None:
     if wheels and best and study.axes is not None:
         other = inertia.solve(rate.but(rate.times, np.radians(rate.values)), wheels, study.axes)
     fast = np.quantile(np.abs(rate.values), 0.99) > FASTEST_BARE
-    if (best and other and other.miss < 0.6 * best.miss) or (
-        fast and not (best and other and best.miss < 0.6 * other.miss)
+    if (best and other and other.relative_residual < 0.6 * best.relative_residual) or (
+        fast and not (best and other and best.relative_residual < 0.6 * other.relative_residual)
     ):
         raise InputError(
             "the gyro has no unit, and its numbers fit deg/s, not rad/s. State the unit in its "
@@ -94,8 +96,8 @@ def _inertia(study: Study) -> inertia.Solution | None:
     if best and findings["inertia_over_rotor"].whole:
         models["fit"] = best.motion, best.inertia, study.axes * best.signs[:, None]
     if study.known.rotor and study.known.gives("spacecraft.inertia"):
-        told = study.known.description.spacecraft.inertia / study.known.rotor
-        models["scenario"] = best.motion if best else Motion(rate, wheels), told, study.axes
+        configured = study.known.description.spacecraft.inertia / study.known.rotor
+        models["scenario"] = best.motion if best else Motion(rate, wheels), configured, study.axes
     for name, model in models.items():
         title = f"Body rate, and as the {name} predicts it from the wheel speeds"
         if each := prediction.predict(*model, title):
@@ -123,12 +125,15 @@ def _motors(study: Study) -> None:
     rotor = 1 / (gain.value * (1 - recoil))  # the speed is relative to a body that turns back
     reason = "it takes wheel commands in N·m"
     findings.values["rotor_inertia"] = found(
-        rotor, rotor * math.hypot(gain.half_width / gain.value, RECOIL_DOUBT), True, reason
+        rotor, rotor * math.hypot(gain.half_width / gain.value, RECOIL_UNCERTAINTY), True, reason
     )
-    told = study.known.rotor
-    if told and abs(rotor - told) > 0.1 * told + findings["rotor_inertia"].half_width:
+    configured = study.known.rotor
+    if (
+        configured
+        and abs(rotor - configured) > 0.1 * configured + findings["rotor_inertia"].half_width
+    ):
         findings.warnings.append(
-            f"the scenario's rotors are {told:.4g} kg·m², but their torques show {rotor:.4g}."
+            f"the scenario's rotors are {configured:.4g} kg·m², but their torques show {rotor:.4g}."
         )
 
 

@@ -53,7 +53,7 @@ def as_json(study: Study) -> dict[str, Any]:
             k: f"cannot be determined: {x.reason}" for k, x in found.items() if not x.whole
         },
         "prediction": {
-            k: {"miss": x.miss, "change": x.change} for k, x in study.predictions.items()
+            k: {"miss": x.rms_error, "change": x.change} for k, x in study.predictions.items()
         },
         "columns": list(map(dataclasses.asdict, study.telemetry.taken)),
         "warnings": study.findings.warnings,
@@ -96,9 +96,9 @@ def facts(study: Study) -> list[tuple[str, str]]:
         rows += [f"? cannot be determined: {finding.reason}"] * (not finding.whole)
         lines += [(label * (n == 0), row) for n, row in enumerate(rows)]
     for name, each in study.predictions.items():
-        miss, change = math.degrees(each.miss), math.degrees(each.change)
-        text = f"rates {HORIZON:g} s ahead to {miss:.2g} deg/s RMS, as they change by {change:.2g}"
+        error, change = math.degrees(each.rms_error), math.degrees(each.change)
+        text = f"rates {HORIZON:g} s ahead to {error:.2g} deg/s RMS, as they change by {change:.2g}"
         lines += [(f"The {name} predicts", text)]
-    told = (f"{', '.join(names)} cannot be determined: {why}" for why, names in lacking.items())
-    lines += [("Not known" * (n == 0), text) for n, text in enumerate(told)]
+    unknowns = (f"{', '.join(names)} cannot be determined: {why}" for why, names in lacking.items())
+    lines += [("Not known" * (n == 0), text) for n, text in enumerate(unknowns)]
     return lines + [("Warning", warning) for warning in study.findings.warnings]

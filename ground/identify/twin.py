@@ -87,15 +87,15 @@ class Twin:
         inertia = finding.value * self.rotor
         remark = f"± {np.nanmax(finding.half_width) * self.rotor:.2g}"
         if not finding.whole:
-            told = self.known.gives("spacecraft.inertia")
+            given = self.known.gives("spacecraft.inertia")
             other = (
                 self.known.description.spacecraft.inertia
-                if told
+                if given
                 else np.nanmean(np.diag(inertia)) * np.eye(3)
             )
             inertia = np.where(np.isnan(inertia), other, inertia)
-            remark = f"NOT DETERMINED in part, where it is {'as was given' if told else 'a guess'}"
-            self.guesses += ["spacecraft.inertia"] * (not told)
+            remark = f"NOT DETERMINED in part, where it is {'as was given' if given else 'a guess'}"
+            self.guesses += ["spacecraft.inertia"] * (not given)
         self._put("spacecraft.inertia", _possible(inertia), remark)
 
     def _wheels(self) -> None:

@@ -34,7 +34,7 @@ SUN_EVERY = 600  # ticks between comparisons, as the ephemeris is slow
 class FlightModule(sysModel.SysModel):  # type: ignore[misc]
     """Add it to a task that runs at the scenario's rate, or a multiple of it, after navigation.
 
-    Of the scenario it takes only what flight is told. Readings are taken in the body's axes, and
+    Of the scenario it takes only flight's configuration. Readings are taken in the body's axes, and
     as new whenever their message has been written again.
     """
 
@@ -93,8 +93,8 @@ class FlightModule(sysModel.SysModel):  # type: ignore[misc]
         self._commands.put([])
         self._write(nanos)
         self._flying, self._sun_due = True, 0
-        told = self.transNavInMsg.isLinked() and self.scenario.flight.vehicle.sensors.gnss.fitted
-        if self.scenario.description.orbit and not told:
+        linked = self.transNavInMsg.isLinked() and self.scenario.flight.vehicle.sensors.gnss.fitted
+        if self.scenario.description.orbit and not linked:
             self._warn(
                 "own-orbit",
                 "flight follows the scenario's [orbit], which may not be Basilisk's. To give it "

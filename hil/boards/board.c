@@ -47,7 +47,7 @@ static void rest(Board *board)
     board->driving = false;
 }
 
-bool board_watch(Board *board, double silence)
+bool board_check_timeout(Board *board, double silence)
 {
     const bool overdue =
         board->driving &&

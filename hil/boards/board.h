@@ -54,6 +54,6 @@ void board_start(Board *board, const char *name, uint32_t roles, uint32_t clock_
 size_t board_handle(Board *board, const uint8_t *frame, size_t length);
 
 /* Zeroes the actuators if `silence` [s] without a command is too long. True if it just did. */
-bool board_watch(Board *board, double silence);
+bool board_check_timeout(Board *board, double silence);
 
 #endif

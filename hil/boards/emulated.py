@@ -64,7 +64,7 @@ class Board:
 
     def rest(self) -> None:
         """Zeroes the actuators, if they are driven."""
-        lib.host_watch(self._memory, math.inf)
+        lib.host_check_timeout(self._memory, math.inf)
 
     def datagram(self, frame: bytes) -> bytes:
         answer: bytes = ffi.unpack(
@@ -82,14 +82,14 @@ class Board:
             data = data[self._used[0] :]
         return answers
 
-    def watch(self) -> None:
+    def check_timeout(self) -> None:
         """Call often: it zeroes the actuators when commands have stopped."""
         if self._devices and self._devices.interrupted:
             raise KeyboardInterrupt
         tick, now = lib.host_last_tick(self._memory), time.monotonic()
         if tick != self._tick or not self._driving:
             self._tick, self._heard = tick, now
-        was, timed_out = self._driving, lib.host_watch(self._memory, now - self._heard)
+        was, timed_out = self._driving, lib.host_check_timeout(self._memory, now - self._heard)
         self._driving = lib.host_driving(self._memory)
         if was and not self._driving:
             self.say(f"Outputs are zero: {'commands stopped' if timed_out else 'the run ended'}.")
@@ -98,7 +98,7 @@ class Board:
         while True:
             if answers := self.stream(stream.read(POLL)):
                 stream.write(answers)
-            self.watch()
+            self.check_timeout()
 
     def serve_socket(self, listening: socket.socket) -> None:
         listening.settimeout(POLL)
@@ -109,7 +109,7 @@ class Board:
                     listening.sendto(answer, sender)
             except (TimeoutError, ConnectionError):
                 pass
-            self.watch()
+            self.check_timeout()
 
 
 def _exit_with_parent() -> None:

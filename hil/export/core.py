@@ -38,7 +38,7 @@ class Core:
 
 
 def build_for(scenario: Scenario, waiting: int | None = None) -> Build:
-    """There is room for every time-tagged command of the scenario's own sequence, unless told."""
+    """There is room for every time-tagged command of the scenario's own sequence, by default."""
     config, whole = scenario.flight, Build()
     parts = frozenset(name for name, needs in PARTS.items() if needs(config))
     actuators = config.vehicle.actuators

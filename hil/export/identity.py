@@ -12,7 +12,7 @@ OTHER_SHAPE = "is not what the board flies: the rate, the actuators or the laws 
 
 
 def identity(config: FlightConfig) -> int:
-    """Of all that flight is told. It rounds, and leaves out the fit to the orbit, since the last
+    """Of flight's configuration. It rounds, and leaves out the fit to the orbit, since the last
     bits of derived values differ from computer to computer. A field that is newer than saved
     states counts only where it is used, so that a scenario keeps its identity."""
     struct, lines = layout.pack(config.but(telemetry_every=0)), []

@@ -47,7 +47,7 @@ int main(void)
         const uint32_t now = port_clock();
         silence = board.last_tick == tick && board.driving ? silence + (now - then) : 0;
         then = now;
-        board_watch(&board, (double)silence / platform.clock_hz);
+        board_check_timeout(&board, (double)silence / platform.clock_hz);
         port_sleep(&written, taken);
     }
 }

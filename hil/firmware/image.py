@@ -29,7 +29,7 @@ DEVICES = "hil/boards/devices.c"
 PLANT_LINK = "hil/firmware/alone/plant_link.c"
 STACK = 16 * 1024  # bytes that are set aside
 LONGEST_BEAT = 0.05  # s, as port.h has it
-LEAST_PATIENCE, MOST_PATIENCE = 0.5, 16.0  # s without a completed tick; the STM32 counts twice that
+LEAST_TIMEOUT, MOST_TIMEOUT = 0.5, 16.0  # s without a completed tick; the STM32 counts twice that
 FEWEST_EVENTS = 16  # that wait on board while the ground link is down
 
 
@@ -153,8 +153,8 @@ def _wire(build: Build, constants: Mapping[str, object]) -> dict[str, str]:
 
 def _alone(image: Image, scenario: Scenario) -> dict[str, str]:
     config, period = scenario.flight.but(telemetry_every=1), scenario.flight.vehicle.period
-    if 3 * period > MOST_PATIENCE:
-        cause = f"must be at least {3 / MOST_PATIENCE:g} Hz, for a watchdog to outlast three ticks."
+    if 3 * period > MOST_TIMEOUT:
+        cause = f"must be at least {3 / MOST_TIMEOUT:g} Hz, for a watchdog to outlast three ticks."
         raise InputError(cause, "rate", scenario.name)
     build = core.build_for(scenario, image.waiting)
     build = dataclasses.replace(build, events=max(build.events, FEWEST_EVENTS))
@@ -170,6 +170,6 @@ def _alone(image: Image, scenario: Scenario) -> dict[str, str]:
         "WIRE_LAYOUT": f"{revisions()[-1].layouts['flight']:#x}u",
         "FLIGHT_SHAPE": f"{identity.shape(config):#x}u",
         "ALONE_BEATS": math.ceil(period / LONGEST_BEAT),
-        "ALONE_PATIENCE": max(LEAST_PATIENCE, 3 * period),
+        "ALONE_TICK_TIMEOUT": max(LEAST_TIMEOUT, 3 * period),
     }
     return made.files | _wire(build, constants)

@@ -26,7 +26,7 @@ from sim.runner import InProcess
 
 DEFAULT_PLACES = {"sensors": "emulated:serial", "flight": "local", "actuators": "emulated:udp"}
 SHARES = {"sensors": 0.45, "flight": 0.75, "actuators": 1.0}  # of a tick, by which each must answer
-STOP_PATIENCE = 1.0  # s
+STOP_TIMEOUT = 1.0  # s
 
 
 def places(given: Mapping[str, str | None], defaults: bool = True) -> dict[str, Place]:
@@ -79,7 +79,7 @@ class Harness:
                     self.remotes[role] = Remote(stack, role, place, self.loop.scenario)
             for remote in self.remotes.values():
                 remote.connect()
-                stack.callback(remote.stop, STOP_PATIENCE)
+                stack.callback(remote.stop, STOP_TIMEOUT)
             if "flight" in self.remotes:
                 self.flight = RemoteFlight(self.remotes["flight"])
             self._stack = stack.pop_all()
@@ -88,11 +88,11 @@ class Harness:
     def __exit__(self, *_: object) -> None:
         with self._stack:
             if remote := self.remotes.get("actuators"):
-                remote.channel.patience = STOP_PATIENCE
+                remote.channel.timeout = STOP_TIMEOUT
                 self.commands.put([])
                 with contextlib.suppress(BenchError):
                     remote.step(
-                        self.loop.tick + 1, self.commands.get(), time.monotonic() + STOP_PATIENCE
+                        self.loop.tick + 1, self.commands.get(), time.monotonic() + STOP_TIMEOUT
                     )
 
     def advance(self, loop: Loop, until: int) -> None:

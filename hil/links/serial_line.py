@@ -72,10 +72,10 @@ class SerialPort:
         return LinkLost("the far end has closed the connection." if self._remote else GONE)
 
     def _open(self) -> None:
-        patience = None if self.device.startswith("rfc2217://") else 2  # which can have none
+        timeout = None if self.device.startswith("rfc2217://") else 2  # which can have none
         try:
             self.port = serial.serial_for_url(
-                self.device, self.baud, timeout=READ_SLICE, write_timeout=patience, exclusive=True
+                self.device, self.baud, timeout=READ_SLICE, write_timeout=timeout, exclusive=True
             )
         except (OSError, ValueError, OverflowError, LookupError, TypeError) as error:
             cure = " Check the address, and that its server is running." * self._remote

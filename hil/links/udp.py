@@ -47,7 +47,7 @@ class UdpLink:
         return None
 
     def _refusal(self) -> str:
-        """Only a connected socket is told of one. A board ignores a frame with no CRC."""
+        """Only a connected socket is notified of one. A board ignores a frame with no CRC."""
         with socket.socket(self.socket.family, socket.SOCK_DGRAM) as probe:
             try:
                 probe.settimeout(REFUSAL_WAIT)

@@ -45,9 +45,9 @@ def _bound(record: type[layout.R]) -> Binding:
 def replay(
     recording: Recording,
     computer: Callable[[], Flight],
-    watch: Callable[[Flight], None] = lambda flight: None,
+    on_tick: Callable[[Flight], None] = lambda flight: None,
 ) -> Comparison:
-    """`computer` makes a flight computer as at power-on, and `watch` sees it after each tick."""
+    """`computer` makes a flight computer as at power-on, and `on_tick` sees it after each tick."""
     found, flight = Comparison(), computer()
     readings, telecommand = _bound(Readings), _bound(Telecommand)
     recorded, ours = _bound(Commands), _bound(Commands)
@@ -67,7 +67,7 @@ def replay(
                     flight.command(*waiting.popleft())
                 readings.put_named(message["readings"])
                 flight.step_in_place(tick, readings.struct, ours.struct)
-                watch(flight)
+                on_tick(flight)
                 found.ticks += 1
                 if message.get("commands") is not None:
                     recorded.put_named(message["commands"])

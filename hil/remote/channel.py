@@ -10,7 +10,7 @@ from hil.links.link import Link
 from hil.wire import frames
 from hil.wire.frames import Kind, Refusal
 
-PATIENCE = 5.0  # s without an answer, after which a board is given up
+TIMEOUT = 5.0  # s without an answer, after which a board is given up
 FIRST_WAIT, SHORTEST_WAIT, LONGEST_WAIT = 0.25, 0.003, 0.5  # s before a request is resent
 
 
@@ -19,7 +19,7 @@ class Channel:
         self.link = link
         self.frames = self.retries = self.rejected = 0
         self.late: Callable[[list[Any]], None] = lambda message: None  # takes overtaken replies
-        self.patience = PATIENCE
+        self.timeout = TIMEOUT
         self.begin_session()
 
     def begin_session(self) -> None:
@@ -51,19 +51,19 @@ class Channel:
             tries += 1
             until = now + wait if deadline is None else min(now + wait, deadline)
             if (reply := self._await(until)) is not None:
-                self._pace(time.monotonic() - began, tries)
+                self._adapt_resend_wait(time.monotonic() - began, tries)
                 return reply
             now, wait = time.monotonic(), max(wait, min(1.3 * wait, LONGEST_WAIT))
-            if self._unanswered_since is not None and now - self._unanswered_since > self.patience:
+            if self._unanswered_since is not None and now - self._unanswered_since > self.timeout:
                 cause = (
                     "It echoes what it is sent: is the port looped back?"
                     if self._echoed
                     else self.link.silence()
                 )
-                raise LinkLost(f"no answer for {self.patience:g} s. {cause}")
+                raise LinkLost(f"no answer for {self.timeout:g} s. {cause}")
         return None
 
-    def _pace(self, took: float, tries: int) -> None:
+    def _adapt_resend_wait(self, took: float, tries: int) -> None:
         """Waits a few round trips before resending.
 
         A resent request's time says nothing of them.

@@ -8,7 +8,7 @@ from hil.remote.channel import Channel
 from hil.wire import frames
 from hil.wire.frames import Kind
 
-PATIENCE = 6.0  # s, as a board may reset when its port opens
+TIMEOUT = 6.0  # s, as a board may reset when its port opens
 STARTING = 20.0  # s more, for a process that we have only just started
 # What an STM32F405 adds to its name.
 CLOCK_TROUBLES = {
@@ -36,11 +36,11 @@ def clock_trouble(name: str) -> list[str]:
 def greet(channel: Channel, role: str, layout: int, ours: bool) -> Greeting:
     """Raises ValueError for a reply that is malformed."""
     channel.begin_session()
-    usual, channel.patience = channel.patience, PATIENCE + STARTING * ours
+    usual, channel.timeout = channel.timeout, TIMEOUT + STARTING * ours
     try:
         reply = channel.request(Kind.HELLO, frames.VERSION, frames.ROLES.index(role), layout)
     finally:
-        channel.patience = usual
+        channel.timeout = usual
     version, roles, theirs, name, _, clock_hz, flags = map(
         frames.whole, [*(reply or []), *[None] * 7][:7]
     )

@@ -127,7 +127,7 @@ class Remote:
         greeting = greet(self.channel, self.role, offered, ours=bool(self.child))
         if greeting.alone:
             raise BenchError(
-                "the board flies alone, and takes no harness. Watch it with: "
+                "the board flies alone, and takes no harness. Monitor it with: "
                 f"slewkit console SCENARIO --attach {self.place.text}"
             )
         if self.role not in greeting.roles:
@@ -189,9 +189,9 @@ class Remote:
             self.channel.link.reopen()
         return False
 
-    def stop(self, patience: float) -> None:
+    def stop(self, timeout: float) -> None:
         """Ends the run, if the board can still be reached."""
-        self.channel.patience = patience
+        self.channel.timeout = timeout
         with contextlib.suppress(BenchError, ValueError):
             self.channel.request(Kind.STOP)
 

@@ -1,4 +1,4 @@
-"""Names, units, limits and help for all that can be commanded or watched, from the records."""
+"""Names, units, limits and help for all that can be commanded or monitored, from the records."""
 
 import math
 from dataclasses import dataclass

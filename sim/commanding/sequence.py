@@ -34,8 +34,8 @@ def _step(number: int, text: str, dictionary: Dictionary, law: str) -> Step:
         raise InputError("is of the form `wait 10 s` or `wait until CONDITION within 60 s`.")
     if not match[1]:
         return Step(number, text, seconds=quantity(match[3], "s", low=0, high=1e10))
-    patience = quantity(match[2], "s", low=0, high=1e10) if match[2] else 1e10
-    return Step(number, text, None, Condition.parse(match[1]), patience)
+    timeout = quantity(match[2], "s", low=0, high=1e10) if match[2] else 1e10
+    return Step(number, text, None, Condition.parse(match[1]), timeout)
 
 
 def _rehearse(order: Order, flight: Flight, number: int) -> None:

@@ -54,7 +54,7 @@ def _value(parameter: Parameter, answer: Answer) -> Any:
 
 
 class Uplink:
-    """`retarget` is told of each target that flight takes, and of None when it goes back to its
+    """`retarget` is called with each target that flight takes, and None when it goes back to its
     first."""
 
     def __init__(

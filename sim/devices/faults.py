@@ -1,4 +1,4 @@
-"""Faults that a scenario injects, and how the loop is told of them."""
+"""Faults that a scenario injects, and how they are passed to the loop."""
 
 import dataclasses
 import math

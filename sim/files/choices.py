@@ -17,7 +17,7 @@ VAGUE = {"speed", "speeds", "torque", "torques", "acceleration", *headings.COMMA
 
 
 @dataclass(frozen=True)
-class Told:
+class ColumnOption:
     """One `--column NAME=FILE:HEADING,… [UNIT]`, where each part after the = may be left out."""
 
     text: str
@@ -36,7 +36,7 @@ def _bare(heading: str) -> str:
     return _plain(re.sub(r"[\[(][^\[]*[^\d\W][^\[]*[\])]\s*$", "", heading))
 
 
-def read_told(text: str, paths: Sequence[Path]) -> Told:
+def read_option(text: str, paths: Sequence[Path]) -> ColumnOption:
     name, equals, rest = map(str.strip, text.partition("="))
     key = headings.parse(name)
     found = ("time",) if headings.time_rank(name) is not None else headings.named(key.words, "")
@@ -58,7 +58,7 @@ def read_told(text: str, paths: Sequence[Path]) -> Told:
         and any(headings.fits(listed[0], x) for x in known.units)
     ):
         typed, listed = "".join(listed), ()
-    return Told(text, found[0], key.axis, file, listed, typed)
+    return ColumnOption(text, found[0], key.axis, file, listed, typed)
 
 
 @dataclass
@@ -67,7 +67,7 @@ class Choice:
 
     name: str
     columns: dict[str, Column]  # by axis
-    doubt: tuple[int, int]  # as headings.named gives it; negative where the user chose
+    rank: tuple[int, int]  # from headings.named; lower is surer, and negative is the user's choice
     unit: str = ""  # that the user gave
 
     @property
@@ -93,8 +93,8 @@ def _find(table: Table, heading: str) -> Column | None:
     return None
 
 
-def is_time(told: Iterable[Told], heading: str) -> bool:
-    said = (_bare(x) for each in told if each.name == "time" for x in each.headings)
+def is_time(options: Iterable[ColumnOption], heading: str) -> bool:
+    said = (_bare(x) for each in options if each.name == "time" for x in each.headings)
     return headings.time_rank(heading) is not None or _bare(heading) in said
 
 
@@ -122,30 +122,34 @@ def _guessed(table: Table, columns: Iterable[Column], name: str = "") -> Iterabl
     return found.values()
 
 
-def _chosen(table: Table, told: Told, spare: list[Column]) -> Choice | None:
-    if told.file not in ("", table.source):
+def _chosen(table: Table, option: ColumnOption, spare: list[Column]) -> Choice | None:
+    if option.file not in ("", table.source):
         return None
-    if not told.headings:
-        sets = list(_guessed(table, spare, told.name)) if told.file else []
+    if not option.headings:
+        sets = list(_guessed(table, spare, option.name)) if option.file else []
         if len(sets) > 1:
-            raise InputError(f"{shown(told.text)} must also name the columns. {USAGE}", "--column")
+            raise InputError(
+                f"{shown(option.text)} must also name the columns. {USAGE}", "--column"
+            )
         return sets[0] if sets else None
-    columns = [column for heading in told.headings if (column := _find(table, heading))]
-    if len(columns) < len(told.headings):
+    columns = [column for heading in option.headings if (column := _find(table, heading))]
+    if len(columns) < len(option.headings):
         return None
-    axes = told.axis or QUANTITIES[told.name].axes
-    labels = [told.axis] if told.axis else list(axes) or [str(n + 1) for n in range(len(columns))]
+    axes = option.axis or QUANTITIES[option.name].axes
+    labels = (
+        [option.axis] if option.axis else list(axes) or [str(n + 1) for n in range(len(columns))]
+    )
     if len(labels) != len(columns):
-        order = "yaw, pitch, roll" if told.name == "euler" else ", ".join(labels)
+        order = "yaw, pitch, roll" if option.name == "euler" else ", ".join(labels)
         raise InputError(
-            f"{shown(told.text)} must name {len(labels)} columns: {order}.", "--column"
+            f"{shown(option.text)} must name {len(labels)} columns: {order}.", "--column"
         )
-    return Choice(told.name, dict(zip(labels, columns, strict=True)), (-1, 0))
+    return Choice(option.name, dict(zip(labels, columns, strict=True)), (-1, 0))
 
 
-def time_columns(table: Table, told: Sequence[Told]) -> tuple[list[Column], str]:
+def time_columns(table: Table, options: Sequence[ColumnOption]) -> tuple[list[Column], str]:
     """The time's column, or a date's and a time of day's; and any unit that the user gave."""
-    said = [x for x in told if x.name == "time" and x.file in ("", table.source)]
+    said = [x for x in options if x.name == "time" and x.file in ("", table.source)]
     unit = next((x.unit for x in said if x.unit), "")
     columns = [c for x in said for heading in x.headings if (c := _find(table, heading))]
     if columns:
@@ -167,7 +171,11 @@ def time_columns(table: Table, told: Sequence[Told]) -> tuple[list[Column], str]
 
 
 def choices(
-    table: Table, told: Sequence[Told], times: list[Column], used: set[Told], sensed: bool
+    table: Table,
+    options: Sequence[ColumnOption],
+    times: list[Column],
+    used: set[ColumnOption],
+    sensed: bool,
 ) -> list[Choice]:
     """For each quantity, the likeliest set. What the user's word found is added to `used`.
 
@@ -175,7 +183,7 @@ def choices(
     """
     spare = [column for column in table.columns if column not in times]
     found: dict[str, Choice] = {}
-    for each in (each for each in told if each.name != "time"):
+    for each in (each for each in options if each.name != "time"):
         if choice := _chosen(table, each, spare):
             found.setdefault(each.name, choice).columns.update(choice.columns)
             used.add(each)
@@ -186,12 +194,12 @@ def choices(
     for name, sets in guesses.items():
         size = len(QUANTITIES[name].axes)
         best = min(
-            sets, key=lambda x: (len(x.columns) < size, x.doubt[0], x.measured != sensed, x.doubt)
+            sets, key=lambda x: (len(x.columns) < size, x.rank[0], x.measured != sensed, x.rank)
         )
-        if name in found and any(each.axis for each in told if each.name == name):
+        if name in found and any(each.axis for each in options if each.name == name):
             found[name].columns = best.columns | found[name].columns
         found.setdefault(name, best)
-    for each in told:
+    for each in options:
         if each.unit and each.name in found and each.file in ("", table.source):
             found[each.name].unit = each.unit
             used |= set() if each.headings else {each}

@@ -13,7 +13,7 @@ import numpy as np
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import Array
 from sim.files import choices, headings
-from sim.files.choices import Choice, Told
+from sim.files.choices import Choice, ColumnOption
 from sim.files.headings import QUANTITIES
 from sim.files.series import Series, joined, tidied
 from sim.files.tables import EPOCH, Column, Table, read_table
@@ -115,18 +115,22 @@ def _clock(columns: list[Column], unit: str) -> tuple[Array, bool, str]:
 
 
 def _read(
-    path: Path, told: Sequence[Told], used: set[Told], wanted: Collection[str], sensed: bool
+    path: Path,
+    options: Sequence[ColumnOption],
+    used: set[ColumnOption],
+    wanted: Collection[str],
+    sensed: bool,
 ) -> _File:
-    table = read_table(path, lambda heading: choices.is_time(told, heading))
-    columns, unit = choices.time_columns(table, told)
+    table = read_table(path, lambda heading: choices.is_time(options, heading))
+    columns, unit = choices.time_columns(table, options)
     times, dated, how = _clock(columns, unit)
-    names = [choices.is_time([each], columns[-1].heading) for each in told]
+    names = [choices.is_time([each], columns[-1].heading) for each in options]
     used |= {
         x
-        for x, fit in zip(told, names, strict=True)
+        for x, fit in zip(options, names, strict=True)
         if x.name == "time" and (fit or not x.headings)
     }
-    chosen = [x for x in choices.choices(table, told, columns, used, sensed) if x.name in wanted]
+    chosen = [x for x in choices.choices(table, options, columns, used, sensed) if x.name in wanted]
     taken = [Taken(table.source, [column.heading for column in columns], "time", how)]
     return _File(table, times, dated, chosen, taken)
 
@@ -171,7 +175,7 @@ def _agree(pair: Sequence[tuple[_File, Choice]], axis: str) -> bool:
 def _without_rivals(found: list[tuple[_File, Choice]]) -> list[tuple[_File, Choice]]:
     """Of two files that give other values for the same times, the likelier."""
     beaten = []
-    for pair in itertools.combinations(sorted(found, key=lambda each: each[1].doubt), 2):
+    for pair in itertools.combinations(sorted(found, key=lambda each: each[1].rank), 2):
         (a, first), (b, second) = pair
         shared = sorted(first.columns.keys() & second.columns.keys())
         whole = len(second.columns) == len(first.columns) > 1
@@ -181,7 +185,7 @@ def _without_rivals(found: list[tuple[_File, Choice]]) -> list[tuple[_File, Choi
             and _overlap(a, b)
             and not (shared and _agree(pair, shared[0]))
         ):
-            if first.doubt[0] == second.doubt[0]:
+            if first.rank[0] == second.rank[0]:
                 raise InputError(
                     f"{a.table.source} and {b.table.source} both seem to give {first.name} for the "
                     f'same times. Leave one out, or choose as with --column "{first.name}='
@@ -195,7 +199,7 @@ def _series(name: str, found: list[tuple[_File, Choice]], strict: bool) -> Serie
     labels = {label for _, choice in found for label in choice.columns}
     source, order = found[0][0].table.source, _ordered(name, labels)
     if order is None:
-        if min(choice.doubt[0] for _, choice in found) > 0:
+        if min(choice.rank[0] for _, choice in found) > 0:
             return None
         have = ", ".join(x.heading[:40] for _, choice in found for x in choice.columns.values())
         need = "yaw, pitch and roll" if name == "euler" else ", ".join(QUANTITIES[name].axes)
@@ -246,10 +250,10 @@ def read_telemetry(
 
     If `strict`, they are a plan and not readings: what would be left out of a series is an error.
     """
-    paths, used = files_in(paths), set[Told]()
-    told = [choices.read_told(text, paths) for text in columns]
-    files = [_read(path, told, used, wanted, not strict) for path in paths]
-    for each in (each for each in told if each not in used):
+    paths, used = files_in(paths), set[ColumnOption]()
+    options = [choices.read_option(text, paths) for text in columns]
+    files = [_read(path, options, used, wanted, not strict) for path in paths]
+    for each in (each for each in options if each not in used):
         have = ", ".join(dict.fromkeys(x.heading[:40] for f in files for x in f.table.columns))
         cause = (
             f"{shown(each.text)} fits no file's columns, which are: {have[:400]}. {choices.USAGE}"
@@ -267,7 +271,7 @@ def read_telemetry(
             file.times = (file.times - first) / 1e6
     for name in QUANTITIES:
         pairs: Any = [(f, choice) for f in useful for choice in f.choices if choice.name == name]
-        pairs = [pair for pair in pairs if pair[1].doubt[0] < 0] or pairs
+        pairs = [pair for pair in pairs if pair[1].rank[0] < 0] or pairs
         if pairs and (series := _series(name, _without_rivals(pairs), strict)):
             found.series[name] = series
             if series.repeats > len(series) / 3:

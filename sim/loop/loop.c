@@ -145,8 +145,9 @@ HOT static void compare_estimate(Shared *shared)
     const Telemetry *flight = &shared->telemetry;
     const mat3 P = flight->attitude_covariance;
     const bool filtering = mat3_determinant(P) > 0;
-    const quat miss = quat_short_way(quat_between(flight->attitude, shared->truth.quaternion));
-    const vec3 error = flight->valid & VALID_ATTITUDE ? quat_to_rotation_vector(miss) : VEC3_ZERO;
+    const quat q_error = quat_short_way(quat_between(flight->attitude, shared->truth.quaternion));
+    const vec3 error =
+        flight->valid & VALID_ATTITUDE ? quat_to_rotation_vector(q_error) : VEC3_ZERO;
     shared->knowledge = (Knowledge){
         flight->mode,
         error,
@@ -216,7 +217,7 @@ static inline void record(Loop *loop)
     }
     if (loop->log && (loop->stride == 1 || shared->score.tick % loop->stride == 0)) {
         shared->truth.torque = plant_control_torque(&loop->plant, shared->truth.field);
-        if (shared->setup.watches) {
+        if (shared->setup.logs_estimates) {
             compare_estimate(shared);
         }
         write_row(loop);

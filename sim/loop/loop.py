@@ -74,7 +74,7 @@ def _setup(scenario: Scenario, plant: bool) -> Setup:
         law_from=d.hold_from,
         keep_out_from=require.keep_out_from,
         plantless=not plant,
-        watches=d.watched,
+        logs_estimates=d.logs_estimates,
         body=body,
         sensing=sensor_config(scenario),
         delay=d.delay if plant else None,

@@ -62,18 +62,18 @@ OUT_OF_LINE void score_cones(Shared *shared, vec3 sun)
 {
     const Cones cones = {&shared->setup.target, sun, 0};
     Score *score = &shared->score;
-    Standing standing;
-    cones_standing(&cones, shared->truth.quaternion, &standing);
-    shared->truth.clearance = standing.least;
+    Standing clearances;
+    cones_standing(&cones, shared->truth.quaternion, &clearances);
+    shared->truth.clearance = clearances.least;
     if (shared->truth.time < shared->setup.keep_out_from) {
         return;
     }
     score->cone_ticks++;
     if (!(score->unknown & VALID_ATTITUDE) &&
-        (!score->cone_known++ || -standing.least > score->intrusion)) {
-        score->intrusion = -standing.least;
+        (!score->cone_known++ || -clearances.least > score->intrusion)) {
+        score->intrusion = -clearances.least;
         score->intruded_at = shared->truth.time;
-        score->intruded = standing.nearest;
+        score->intruded = clearances.nearest;
     }
 }
 
@@ -137,12 +137,13 @@ OUT_OF_LINE void score_sample(Loop *loop)
         vec3_gain(&sample->disturbance,
                   environment_torque(&arms, &scene->sources, truth->quaternion));
     }
-    if (shared->setup.watches && flight->valid & VALID_ATTITUDE) {
+    if (shared->setup.logs_estimates && flight->valid & VALID_ATTITUDE) {
         sample->estimate_sigma = sqrt(greater(mat3_trace(flight->attitude_covariance), 0));
         sample->estimate_error =
             quat_angle(quat_short_way(quat_between(flight->attitude, truth->quaternion)));
     }
-    if (shared->setup.watches && flight->valid & VALID_ORBIT && vec3_norm(flight->position) > 0) {
+    if (shared->setup.logs_estimates && flight->valid & VALID_ORBIT &&
+        vec3_norm(flight->position) > 0) {
         sample->orbit_error = vec3_norm(vec3_sub(flight->position, truth->position));
     }
     double efforts[4];

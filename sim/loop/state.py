@@ -24,7 +24,7 @@ class Setup(Record):
     law_from: float = real("s", "The same, but finite even if the hold has no bound to meet.")
     keep_out_from: float = real("s", "When the cones begin to be judged.")
     plantless: bool = flag("Real hardware moves, so the truth is what the sensors read.")
-    watches: bool = flag("The log has what flight believes.")
+    logs_estimates: bool = flag("The log has what flight believes.")
     body: Body
     sensing: SensorConfig
     delay: Delay

@@ -1,4 +1,4 @@
-"""What flight is told: the scenario as believed, with everything that is derived from it."""
+"""Flight's configuration: the scenario as believed, with everything that is derived from it."""
 
 import math
 from typing import Any, TypeVar
@@ -35,7 +35,7 @@ CURES = {
     "gyro": ' With navigation.filter = "mekf" it can.',
     "star_tracker": " It can in orbit, with the filter, Sun sensors and a magnetometer.",
 }
-# The keys of a scenario that can change what flight is told.
+# The keys of a scenario that can change flight's configuration.
 BRIEFED = Description.model_fields.keys() - {"seed", "initial", "disturbance", "require", "link"}
 # What only the plant may know.
 HIDDEN = {"misalignment", "speeds", "angles", "bias", "scale", "bend"}
@@ -59,19 +59,21 @@ def _believed(kind: type[R], key: str, description: Description, document: Docum
     truth: R = getattr(description, key)
     changes = getattr(description.believed, key)
     try:
-        told = kind.read(merged(value_at(document, key) or {}, changes)) if changes != {} else truth
+        configured = (
+            kind.read(merged(value_at(document, key) or {}, changes)) if changes != {} else truth
+        )
     except InputError as error:
         raise error.within(f"believed.{key}") from None
-    return _without_truth(told)
+    return _without_truth(configured)
 
 
 def _vehicle(description: Description, document: Document) -> Vehicle:
     spacecraft = _believed(Spacecraft, "spacecraft", description, document)
     actuators = _believed(Actuators, "actuators", description, document)
     for kind in KINDS:
-        if (told := actuators.count(kind)) != (true := description.actuators.count(kind)):
+        if (configured := actuators.count(kind)) != (true := description.actuators.count(kind)):
             raise InputError(
-                f"has {told} units, but the vehicle has {true}.", f"believed.actuators.{kind}"
+                f"has {configured} units, but the vehicle has {true}.", f"believed.actuators.{kind}"
             )
     if actuators.wheels and actuators.wheels.command != getattr(
         description.actuators.wheels, "command", ""
@@ -81,8 +83,8 @@ def _vehicle(description: Description, document: Document) -> Vehicle:
         )
     sensors = _believed(Sensors, "sensors", description, document)
     for key in REDUNDANT:
-        if (told := len(sensors.units(key))) != (true := len(description.sensors.units(key))):
-            cause = f"has {told} units, but the vehicle has {true}."
+        if (configured := len(sensors.units(key))) != (true := len(description.sensors.units(key))):
+            cause = f"has {configured} units, but the vehicle has {true}."
             raise InputError(cause, f"believed.sensors.{key}")
     vehicle = defaults(Vehicle).but(
         period=1 / description.rate,
@@ -199,7 +201,7 @@ def brief(description: Description, document: Document) -> FlightConfig:
         navigation=description.navigation,
         modes=modes,
         protection=description.protection,
-        telemetry_every=1 if description.watched else polled,
+        telemetry_every=1 if description.logs_estimates else polled,
         vehicle=vehicle,
         controller=controller(laws),
         target=description.target,

@@ -29,7 +29,7 @@ class Scenario:
     name: str
     document: Document  # as typed, with overrides applied and named files read in
     description: Description  # the truth, in SI
-    flight: FlightConfig  # what flight is told
+    flight: FlightConfig
     notes: tuple[str, ...] = ()  # on how the files that it names were read
 
     @functools.cached_property

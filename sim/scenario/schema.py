@@ -203,7 +203,7 @@ class Description(Record):
         return bool(self.orbit) and (lost or self.believed.orbit != {})
 
     @property
-    def watched(self) -> bool:
+    def logs_estimates(self) -> bool:
         """Whether what flight believes is logged, beside the truth."""
         return self.has_modes or self.navigation.filter != "none" or self.propagates
 

@@ -29,7 +29,7 @@ from sim.verdict.words import (
     sentence,
 )
 
-ASKEW, REVERSED = np.radians(45), np.radians(150)  # between a true axis and the one flight is told
+ASKEW, REVERSED = np.radians(45), np.radians(150)  # between a true axis and the configured one
 AT_LIMIT = 0.99
 AFTERMATH = 60  # s after a fault ends, in which an error is still put down to it
 RESTARTS = 3
@@ -38,7 +38,7 @@ STILL_FIELD = 0.15  # the least mean share of a torque that lies across it
 
 
 def _wiring(run: Evidence) -> Iterator[str]:
-    true, told = misaligned(run.d.actuators, run.d.seed), run.flight.vehicle
+    true, configured = misaligned(run.d.actuators, run.d.seed), run.flight.vehicle
     start, peak = run.samples["rate"][0], np.sqrt(run.loop.score["max_rate_squared"])
     grew = f", and the rate rose from {per_second(start)} to {per_second(peak)}" * bool(
         peak > 1.5 * start
@@ -48,13 +48,15 @@ def _wiring(run: Evidence) -> Iterator[str]:
             continue
         if not run.samples["efforts"][:, column].any() and true.primary != kind:
             continue
-        cosines = np.sum(getattr(true, kind).axes * getattr(told.actuators, kind).axes, axis=1)
+        cosines = np.sum(
+            getattr(true, kind).axes * getattr(configured.actuators, kind).axes, axis=1
+        )
         angles = np.arccos(np.clip(cosines, -1, 1))
         if len(wrong := np.flatnonzero(angles > ASKEW)):
             how = "reversed from" if angles[wrong].min() > REVERSED else "turned well away from"
             yield (
                 f"{named(kind, (wrong + 1).tolist())} {'are' if len(wrong) > 1 else 'is'} {how} "
-                f"what flight is told (actuators.{kind}.axes), so commands push the wrong way{grew}"
+                f"the configured actuators.{kind}.axes, so commands push the wrong way{grew}"
             )
     sensors = run.d.sensors
     used = [each for each in sensors.instances() if run.uses(each.key)]
@@ -67,10 +69,10 @@ def _wiring(run: Evidence) -> Iterator[str]:
                 yield f"{sensors.path(each)}.{key} reverses its readings along {axes}{grew}"
     for each in used:
         if isinstance(sensor := getattr(sensors, each.member), Mounted):
-            cosine = abs(sensor.mounting @ getattr(told.sensors, each.member).mounting)
+            cosine = abs(sensor.mounting @ getattr(configured.sensors, each.member).mounting)
             angle = 2 * np.arccos(min(cosine, 1))
             if angle > (run.tolerance / 2 + 1e-7 if each.key == "star_tracker" else ASKEW / 4):
-                yield f"{sensors.path(each)}.mounting is {degrees(angle)} from what flight is told"
+                yield f"{sensors.path(each)}.mounting is {degrees(angle)} from the configured one"
 
 
 def _dead_wheels(run: Evidence) -> Iterator[str]:
@@ -264,12 +266,12 @@ def _saturation(run: Evidence) -> Iterator[str]:
     samples, span, score = run.samples, "run", run.loop.score
     if score["settled"] and score["settled_at"] > 0:
         samples, span = samples[samples["time"] < score["settled_at"]], "time until it settled"
-    true, told = run.d.actuators, run.flight.vehicle.actuators
+    true, configured = run.d.actuators, run.flight.vehicle.actuators
 
     def at_limit(shares: Array, kind: str, key: str) -> float:
-        """Flight stops at the limit that it is told, where that is the lower."""
+        """Flight stops at its configured limit, where that is the lower."""
         with np.errstate(invalid="ignore"):
-            ratios = getattr(getattr(told, kind), key) / getattr(getattr(true, kind), key)
+            ratios = getattr(getattr(configured, kind), key) / getattr(getattr(true, kind), key)
         return float(np.mean(shares >= AT_LIMIT * np.fmin.reduce(ratios[ratios > 0], initial=1)))
 
     if true.wheels and (share := at_limit(samples["wheel_load"], "wheels", "max_speed")) > 0.05:
@@ -300,9 +302,9 @@ def _navigation(run: Evidence) -> Iterator[str]:
             f"the attitude filter kept restarting, {restarts} times, as the readings disagreed "
             "with it" + ". Check the sensors' biases and mountings" * (not run.misplaced)
         )
-    miss = run.since(run.d.hold_from)["estimate_error"].max()
-    if run.aimed and miss > run.tolerance and run.history.state.mode == "point":
-        yield f"flight's own estimate of its attitude was off by up to {degrees(miss)}"
+    error = run.since(run.d.hold_from)["estimate_error"].max()
+    if run.aimed and error > run.tolerance and run.history.state.mode == "point":
+        yield f"flight's own estimate of its attitude was off by up to {degrees(error)}"
 
 
 def _tracker(run: Evidence) -> Iterator[str]:

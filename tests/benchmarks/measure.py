@@ -11,7 +11,7 @@ from tests.support import ROOT, SLEWKIT
 
 BASILISK = [ROOT / "build/basilisk/bin/python", Path(__file__).with_name("basilisk_pd.py")]
 # A child's peak memory starts from its parent's, so the parent must be small.
-WATCHER = """
+MONITOR = """
 import resource, subprocess, sys, time
 began = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
@@ -34,7 +34,7 @@ def timed(work):
 
 def process(*command):
     """Its seconds, and its peak memory in MB."""
-    return json.loads(subprocess.check_output([sys.executable, "-Sc", WATCHER, *map(str, command)]))
+    return json.loads(subprocess.check_output([sys.executable, "-Sc", MONITOR, *map(str, command)]))
 
 
 def command(*arguments):

@@ -18,7 +18,7 @@ RECEIVER = {"sensors.gnss": {"noise": "10 m", "velocity_noise": 0.1}}
 ELSEWHERE = {"altitude": "600 km", "inclination": "50 deg"}
 
 
-def miss(orbit):
+def propagation_error(orbit):
     found = onboard.states(onboard.elements(orbit, DAY[-1]), DAY)
     return [
         np.linalg.norm(a - b, axis=1).max() for a, b in zip(found, orbit.states(DAY), strict=True)
@@ -33,7 +33,7 @@ def test_at_500_km_it_stays_within_a_few_km_of_sgp4_for_a_day(seed):
     perigee, anomaly, node = random.uniform(0, 2 * np.pi, 3)
     elements = eccentricity, perigee, inclination, anomaly, 15.22 * 2 * np.pi / 1440, node
     satellite.sgp4init(WGS72, "i", 1, 27000, drag, 0, 0, *elements)
-    assert miss(Orbit.read({"tle": list(export_tle(satellite))}))[0] < 4e3
+    assert propagation_error(Orbit.read({"tle": list(export_tle(satellite))}))[0] < 4e3
 
 
 @given(seeds)
@@ -44,7 +44,9 @@ def test_keplerian_elements_are_carried_exactly(seed):
     )
     e = random.choice([0, random.uniform(0, 0.9)])
     keys |= {"eccentricity": e, "semi_major_axis": 6.9e6 / (1 - e), "j2": bool(seed % 2)}
-    position, velocity = miss(Orbit.read(keys | {"inclination": random.uniform(0, np.pi)}))
+    position, velocity = propagation_error(
+        Orbit.read(keys | {"inclination": random.uniform(0, np.pi)})
+    )
     assert position < 0.01 and velocity < 1e-4
 
 

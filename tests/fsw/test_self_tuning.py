@@ -31,9 +31,9 @@ def test_awkward_vehicles_settle_within_twice_the_bang_bang_time():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("told", [0.7, 0])
-def test_the_twin_of_innocube_settles_each_slew_by_35_s_and_holds(told, seed):
-    errors = fly("one-hertz-3u", {"controller.delay": told, "seed": seed}).log.error_angle
+@pytest.mark.parametrize("configured", [0.7, 0])
+def test_the_twin_of_innocube_settles_each_slew_by_35_s_and_holds(configured, seed):
+    errors = fly("one-hertz-3u", {"controller.delay": configured, "seed": seed}).log.error_angle
     slews = np.degrees(errors[180:]).reshape(6, 120)
     assert slews[:, 35:].max() < 1 and slews[:, -30:].mean(axis=1).max() < 0.12
 

@@ -129,7 +129,7 @@ def test_the_filter_is_consistent_in_each_configuration(name, keys):
     assert low < late(log, "normalised_error", 3).mean() < high
 
 
-def test_a_filter_that_is_too_sure_is_warned_of_until_it_is_told_the_error():
+def test_a_filter_that_is_too_sure_is_warned_of_until_the_error_is_configured():
     keys = {"duration": "8 h", "sensors.magnetometer.soft_iron": [1.05, 0.97, 1.02]}
     assert "filter was sure" in fly("cubesat-one-wheel", keys, log=False).warnings[0]
     assert not fly(

@@ -91,7 +91,7 @@ static void fly(int count)
         } else {
             device_actuate(&((const ActuatorConfig *)(void *)board.memory)->actuators,
                            &(Commands){.wheel_torques = {1, -1, readings.rate.x}}, &board.commands);
-            board_watch(&board, readings.rate.x + 0.5);
+            board_check_timeout(&board, readings.rate.x + 0.5);
         }
     }
 }

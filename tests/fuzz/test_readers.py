@@ -141,9 +141,9 @@ def test_a_number_that_overflows_is_refused_with_no_warning(folder, name, sound,
 
 @given(edits)
 def test_a_mapping_of_columns(changes):
-    told = "time=time [s]\nrate=gyro-without-unit:gyro_x,gyro_y,gyro_z [deg/s]\nattitude_w=q_w"
+    options = "time=time [s]\nrate=gyro-without-unit:gyro_x,gyro_y,gyro_z [deg/s]\nattitude_w=q_w"
     with read_or_refused():
-        columns = mangled(told, changes).split("\n")
+        columns = mangled(options, changes).split("\n")
         read_telemetry([FILES / "gyro-without-unit.csv"], QUANTITIES, columns)
 
 

@@ -163,8 +163,8 @@ def test_reach_knows_what_the_rotors_can_hold(tmp_path):
     assert not slewkit_json("design", "reach", "thesis-cmgs", *spinning)["reachable"]
 
 
-def test_wheels_that_take_a_speed_scale_the_loop_by_their_told_inertia():
-    """Told of half their inertia, they give twice the torque: as if the gains were doubled."""
+def test_wheels_that_take_a_speed_scale_the_loop_by_their_configured_inertia():
+    """Configured with half their inertia, they give twice the torque, as doubled gains would."""
     wheels = {"actuators.wheels": {"inertia": 1e-6, "command": "speed", "lag": 0.1}}
     law = {"law": "mrp-pd", "K": 4, "P": 20}
     misled = wheels | {"controller": law, "believed.actuators.wheels.inertia": 5e-7}

@@ -183,7 +183,7 @@ def test_wheels_with_no_lag_are_not_given_one(tmp_path):
     assert holds(found(tmp_path / "log.csv")["lag"], 0)
 
 
-def test_bare_degrees_are_told_by_the_gyroscopic_torque(tmp_path):
+def test_bare_degrees_are_recognised_by_the_gyroscopic_torque(tmp_path):
     random = np.random.default_rng(0)
     times, rates, speeds, _ = (
         x[::10] for x in passes.flown(passes.vehicle(random), random, 300, 0.2)

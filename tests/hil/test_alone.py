@@ -213,7 +213,7 @@ def test_a_plant_refuses_a_board_that_flies_another_vehicle():
         plant.advance(plant.loop, 1)
 
 
-def test_each_kind_of_board_is_told_from_the_other_and_from_another_vehicles():
+def test_each_kind_of_board_is_distinguished_from_the_other_and_from_another_vehicles():
     with on_udp(Stranger().datagram) as place:
         done = slewkit("console", "pd-regulator", "--attach", place, "--no-browser", status=3)
     assert "does not fly alone" in done.stderr

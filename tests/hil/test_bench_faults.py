@@ -157,9 +157,9 @@ def test_an_actuator_board_zeroes_its_outputs_when_commands_stop():
     said = []
     board = Board("actuators", said.append)
     board.stream(stream([*upload("pd-regulator", "actuators"), (frames.Kind.STEP, 0, [[1, 2, 3]])]))
-    board.watch()
+    board.check_timeout()
     assert not said
-    wait_until(lambda: board.watch() or said)
+    wait_until(lambda: board.check_timeout() or said)
     assert said == ["Outputs are zero: commands stopped."]
 
 

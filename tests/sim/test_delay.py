@@ -151,12 +151,15 @@ def test_a_singularity_is_reported_and_commands_stay_finite(coordinates, axis):
 
 
 @pytest.mark.parametrize(("name", "delay"), [("rcac-thrusters", 2.0), ("thesis-thrusters", 0.4)])
-def test_rcac_that_is_told_of_a_delay_flies_where_untold_it_cannot(name, delay):
+def test_rcac_flies_with_a_configured_delay_that_defeats_it_when_unknown(name, delay):
     overrides = {"delay.actuator": delay, "duration": 400, "controller.order": None}
-    told, untold = (fly(name, overrides | extra) for extra in ({}, {"controller.delay": 0}))
-    assert told.settling_time < 200
-    gave_up = any(event.code == "uncommissioned" for event in untold.events)
-    assert gave_up or untold.log.error_angle[-1000:].max() > 10 * told.log.error_angle[-1000:].max()
+    configured, unaware = (fly(name, overrides | extra) for extra in ({}, {"controller.delay": 0}))
+    assert configured.settling_time < 200
+    gave_up = any(event.code == "uncommissioned" for event in unaware.events)
+    assert (
+        gave_up
+        or unaware.log.error_angle[-1000:].max() > 10 * configured.log.error_angle[-1000:].max()
+    )
 
 
 @pytest.mark.parametrize(

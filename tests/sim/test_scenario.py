@@ -184,7 +184,7 @@ def test_json_and_toml_fly_alike(tmp_path):
     assert fly(tmp_path / "copy.json").digest == fly(bundled()["pd-schedule"]).digest
 
 
-def test_flight_is_never_told_the_truth():
+def test_flight_is_never_configured_with_the_truth():
     truth = {
         "actuators.wheels.misalignment": 0.1,
         "sensors.gyro.bias": 0.1,

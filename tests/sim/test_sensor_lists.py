@@ -35,7 +35,7 @@ def test_flight_numbers_first_units_by_their_valid_bits_and_the_rest_after_them(
 
 
 @pytest.mark.parametrize(
-    ("keys", "true", "told"),
+    ("keys", "true", "configured"),
     [
         ({"sensors.gyro[1].noise": 3e-4}, [1, 3], [1, 3]),
         ({"sensors.Gyro.noise": 3e-4}, [3, 2], [3, 2]),
@@ -45,10 +45,10 @@ def test_flight_numbers_first_units_by_their_valid_bits_and_the_rest_after_them(
         ({"believed.sensors.gyro.noise": 3e-4}, [1, 2], [3, 2]),
     ],
 )
-def test_a_key_path_reaches_one_unit(keys, true, told):
+def test_a_key_path_reaches_one_unit(keys, true, configured):
     scenario = sim.load(bare(), TWO).changed(keys)
     assert noises(scenario.description.sensors) == approx(np.multiply(true, 1e-4))
-    assert noises(scenario.flight.vehicle.sensors) == approx(np.multiply(told, 1e-4))
+    assert noises(scenario.flight.vehicle.sensors) == approx(np.multiply(configured, 1e-4))
     assert not any(gyro.bias.any() for gyro in scenario.flight.vehicle.sensors.units("gyro"))
     assert scenario.description.perfect_sensors == ["star_tracker"]
 

@@ -37,7 +37,7 @@ static uint32_t in_beats(double seconds)
     return (uint32_t)(seconds * ALONE_BEATS / flight_configuration.vehicle.period) + 1;
 }
 
-static void be_patient(double seconds)
+static void set_watchdog_timeout(double seconds)
 {
     beats_left = in_beats(seconds);
     port_watchdog(2 * seconds);
@@ -93,7 +93,7 @@ static void recover(void)
 {
     const bool pauses = life_was_short(),
                late = health.stage == HEALTH_STAGE_SENSING || health.stage >= HEALTH_STAGE_FLYING;
-    be_patient(SETTING_UP + ALONE_PATIENCE);
+    set_watchdog_timeout(SETTING_UP + ALONE_TICK_TIMEOUT);
     serve_until(beats + (pauses && !late ? in_beats(PAUSE) : 0));
     life_enter(HEALTH_STAGE_SETTING_UP);
     device_set_up();
@@ -107,19 +107,19 @@ int main(void)
     platform = port_start(&listeners, flight_configuration.vehicle.period / ALONE_BEATS);
     flight = life_begin(platform.by_watchdog, &health, &next);
     /* The clock goes on by as long as the board is known to have been down. */
-    next += health.cause == HEALTH_CAUSE_WATCHDOG ? in_beats(ALONE_PATIENCE) / ALONE_BEATS : 0;
+    next += health.cause == HEALTH_CAUSE_WATCHDOG ? in_beats(ALONE_TICK_TIMEOUT) / ALONE_BEATS : 0;
     health.tick = (int32_t)(next & INT32_MAX);
     recover();
     uint32_t due = beats + 1;
     next += health.restarts ? due / ALONE_BEATS : 0;
-    be_patient(ALONE_PATIENCE);
+    set_watchdog_timeout(ALONE_TICK_TIMEOUT);
     for (;;) {
         health.tick = (int32_t)(next & INT32_MAX);
         serve_until(due);
         const uint32_t began = port_clock();
         fly_tick();
         port_feed_watchdog();
-        beats_left = in_beats(ALONE_PATIENCE);
+        beats_left = in_beats(ALONE_TICK_TIMEOUT);
         health.longest =
             greater(health.longest, (double)(port_clock() - began) / platform.clock_hz);
         /* A tick whose time has passed is left out, so that readings keep to their times, and the

@@ -40,9 +40,9 @@ void device_sense(SensorModels *models, int32_t tick, const Stimulus *stimulus, 
 {
     (void)stimulus;
     const uint32_t began = port_clock();
-    const uint32_t patience = (uint32_t)(LONGEST_WAIT * models->config->period * port_clock_hz());
+    const uint32_t timeout = (uint32_t)(LONGEST_WAIT * models->config->period * port_clock_hz());
     tell(KIND_SENSE, tick, NULL);
-    while (port_clock() - began < patience) {
+    while (port_clock() - began < timeout) {
         const int byte = port_poll_second_line();
         const size_t length = byte < 0 ? 0 : unstuffer_feed(&unstuffer, (uint8_t)byte);
         if (!length) {

@@ -1,4 +1,4 @@
-#include "fsw/adaptive/pace.h"
+#include "fsw/adaptive/loop_gains.h"
 
 #include "fsw/devices/units.h"
 #include "fsw/navigation/sensors.h"
@@ -6,13 +6,13 @@
 /* The bandwidth is the least of these five. */
 #define PER_SAMPLE 0.6    /* over a gyro's interval and half the lag, which the predictor covers */
 #define PER_LAG 0.43      /* over the lag, as that is known only to a share of itself */
-#define QUICKEST 4.0      /* [1/s]: faster gains nothing in a slew, and stirs up more modes */
+#define QUICKEST 4.0      /* [1/s]: faster gains nothing in a slew, and excites more modes */
 #define PER_AUTHORITY 7.0 /* times its root, past which only a small error is answered in full */
 #define NOISE_SHARE 0.1   /* of the authority, that the gyro's noise may command */
 
 #define SLOPE 0.65         /* of the bandwidth */
 #define TRIM 0.3           /* of the bandwidth */
-#define CALM_HOLD 0.002    /* of the authority: the rate is filtered if noise commands more, */
+#define QUIET_HOLD 0.002   /* of the authority: the rate is filtered if noise commands more, */
 #define SLOWEST_FILTER 3.0 /* but by a filter at least this many times as quick as the loop */
 #define TRACKER_SHARE 0.3  /* of the gyro's noise, that the tracker's may add through the bias */
 #define LEAST_RIPPLE 0.02  /* of the authority, for a tick */
@@ -30,36 +30,37 @@ static double widest_dead_band(const Vehicle *vehicle)
     return band;
 }
 
-OUT_OF_LINE Pace pace_for(const Vehicle *vehicle, const Response *response, double easing)
+OUT_OF_LINE LoopGains loop_gains_for(const Vehicle *vehicle, const Response *response,
+                                     double easing)
 {
     const double interval = sensor_interval(vehicle, SENSOR_GYRO), noise = response->noise;
-    Pace pace = {.averaged = units_are_coils(vehicle),
-                 .inertia = response->inertia,
-                 .weakest = units_weakest(vehicle, response->inertia),
-                 .slowness = response->lag + interval / 2,
-                 .rate_gain = 1};
+    LoopGains gains = {.averaged = units_are_coils(vehicle),
+                       .inertia = response->inertia,
+                       .weakest = units_weakest(vehicle, response->inertia),
+                       .slowness = response->lag + interval / 2,
+                       .rate_gain = 1};
     const double sampled =
         1 / greater((interval + response->lag / 2) / PER_SAMPLE, response->lag / PER_LAG);
-    if (pace.averaged) { /* so the loop must be as slow as the orbit */
-        pace.bandwidth = lesser(sampled, 3 * vehicle->orbit_rate);
-        pace.slope = lesser(pace.bandwidth / 4, vehicle->orbit_rate / 2);
-        return pace;
+    if (gains.averaged) { /* so the loop must be as slow as the orbit */
+        gains.bandwidth = lesser(sampled, 3 * vehicle->orbit_rate);
+        gains.slope = lesser(gains.bandwidth / 4, vehicle->orbit_rate / 2);
+        return gains;
     }
     const double afforded =
-        lesser(PER_AUTHORITY * sqrt(pace.weakest), NOISE_SHARE * pace.weakest / noise);
-    pace.bandwidth = (1 - easing) * lesser(lesser(sampled, QUICKEST), afforded);
-    pace.slope = SLOPE * pace.bandwidth;
-    pace.trim = TRIM * pace.bandwidth;
+        lesser(PER_AUTHORITY * sqrt(gains.weakest), NOISE_SHARE * gains.weakest / noise);
+    gains.bandwidth = (1 - easing) * lesser(lesser(sampled, QUICKEST), afforded);
+    gains.slope = SLOPE * gains.bandwidth;
+    gains.trim = TRIM * gains.bandwidth;
 
-    const double restless = pace.bandwidth * noise / (CALM_HOLD * pace.weakest);
-    pace.rate_gain =
-        lesser(greater(1 / (restless * restless), SLOWEST_FILTER * pace.bandwidth * interval), 1);
-    pace.slowness += interval * (1 / pace.rate_gain - 1);
+    const double restless = gains.bandwidth * noise / (QUIET_HOLD * gains.weakest);
+    gains.rate_gain =
+        lesser(greater(1 / (restless * restless), SLOWEST_FILTER * gains.bandwidth * interval), 1);
+    gains.slowness += interval * (1 / gains.rate_gain - 1);
     const double trusted = TRACKER_SHARE * noise / (vehicle->sensors.star_tracker.noise + TINY);
-    pace.bias_gain = vehicle->period * clamp(trusted, pace.slope / SLOWEST_BIAS,
-                                             lesser(2 * pace.bandwidth, sampled / 2));
+    gains.bias_gain = vehicle->period * clamp(trusted, gains.slope / SLOWEST_BIAS,
+                                              lesser(2 * gains.bandwidth, sampled / 2));
     const double dither = 2 * widest_dead_band(vehicle) * mat3_norm(response->effect);
-    pace.ripple =
-        RIPPLE_SIGMAS * noise + vehicle->period * greater(dither, LEAST_RIPPLE * pace.weakest);
-    return pace;
+    gains.ripple =
+        RIPPLE_SIGMAS * noise + vehicle->period * greater(dither, LEAST_RIPPLE * gains.weakest);
+    return gains;
 }

@@ -1,6 +1,6 @@
-/* How quick self-tuning RCAC's loop may be, from the measured response. */
-#ifndef FSW_ADAPTIVE_PACE_H
-#define FSW_ADAPTIVE_PACE_H
+/* The bandwidth and observer gains of self-tuning RCAC's loop, from the measured response. */
+#ifndef FSW_ADAPTIVE_LOOP_GAINS_H
+#define FSW_ADAPTIVE_LOOP_GAINS_H
 
 #include "fsw_records.h"
 
@@ -13,11 +13,11 @@ typedef struct {
     double slope;     /* [1/s], governed rate for each radian of small error */
     double trim;      /* [1/s], at which a steady torque is found */
     double ripple;    /* [rad/s] by which noise and dither may rock the rate from tick to tick */
-    double rate_gain; /* the share of a reading's miss that the observed rate takes */
+    double rate_gain; /* the share of the gyro's innovation that the observed rate takes */
     double bias_gain; /* the same for the gyro's bias, in a tick */
-} Pace;
+} LoopGains;
 
 /* `easing` is the share of the bandwidth to give up. */
-Pace pace_for(const Vehicle *vehicle, const Response *response, double easing);
+LoopGains loop_gains_for(const Vehicle *vehicle, const Response *response, double easing);
 
 #endif

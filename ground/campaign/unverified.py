@@ -17,16 +17,16 @@ def _may_lack_evidence(d: Description) -> bool:
     blinds = tracker.sun_exclusion or tracker.max_rate < math.inf or not tracker.fitted
     blinds = blinds or any(fault.sensor == "star_tracker" for fault in d.faults)
     aimless = d.target.rate_only or any(aim.attitude is None for aim in d.target.schedule)
-    doubts = [
+    gaps = [
         (require.hold_error, blinds or aimless),
         (require.final_error, aimless),
         (require.wheel_load, not wheels or np.isinf(wheels.max_speed).all()),
         (require.hold_effort, np.isinf(getattr(getattr(d.actuators, kind), LIMITS[kind])).all()),
     ]
-    return bool(d.sequence) or any(bound is not None and doubt for bound, doubt in doubts)
+    return bool(d.sequence) or any(bound is not None and gap for bound, gap in gaps)
 
 
-def doubtful(plan: Plan, row: Row) -> bool:
+def is_unverified(plan: Plan, row: Row) -> bool:
     if "code" in row or not row["passed"]:
         return False
     try:

@@ -1,4 +1,4 @@
-"""Watches and commands a board that flies alone, and rejoins it when the link comes back."""
+"""Monitors and commands a board that flies alone, and rejoins it when the link comes back."""
 
 import contextlib
 import time
@@ -6,7 +6,7 @@ from typing import Any
 
 from fsw.executive.registry import NAMES
 from ground.console.host import Server
-from ground.console.operating import LINK_PATIENCE, STATUS_PERIOD, Operator
+from ground.console.operating import LINK_TIMEOUT, STATUS_PERIOD, Operator
 from ground.console.pipe import Message
 from hil.alone.attached import Attached
 from hil.errors import BenchError, BoardRestarted, LinkLost
@@ -19,14 +19,14 @@ CUT_OFF = "the link failed before the answer came, so it may or may not have bee
 SLOWEST_POLL = 0.5  # s, so that events and health are heard whatever the rate of telemetry
 
 
-class Watching(Operator):
+class Monitoring(Operator):
     def __init__(self, board: Attached, server: Server, recorder: Recorder | None) -> None:
         super().__init__(Director(board, board), server, recorder)
         self.board, self.period = board, board.scenario.flight.vehicle.period
         self._shown = 0.0  # when telemetry last was
-        board.channel.patience = LINK_PATIENCE
+        board.channel.timeout = LINK_TIMEOUT
 
-    def watch(self) -> None:
+    def monitor(self) -> None:
         while True:
             try:
                 self._fetch()

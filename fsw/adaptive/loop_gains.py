@@ -1,4 +1,4 @@
-"""The model of pace.c, which gives the reason for each number."""
+"""The model of loop_gains.c, which gives the reason for each number."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from fsw.devices.vehicle import Vehicle
 UNLIMITED_AUTHORITY = 0.2  # rad/s², flown with actuators that have no limit
 
 
-class Pace:
+class LoopGains:
     def __init__(self, vehicle: Vehicle, response: Response, easing: float) -> None:
         self.response, self.easing = response, easing
         h, lag, noise = vehicle.period, response.lag, response.noise
