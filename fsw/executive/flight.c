@@ -55,12 +55,12 @@ Flight *flight_start(void *memory, size_t bytes, const FlightConfig *config,
     return flight;
 }
 
+#if FSW_COMMISSIONING
 static bool is_protected(const Flight *flight)
 {
     return FSW_PROTECTION && flight->config.protection.enabled;
 }
 
-#if FSW_COMMISSIONING
 static void heed_measuring(Flight *flight, uint32_t requests)
 {
     Commissioning *commissioning = &flight->measuring.commissioning;

@@ -32,8 +32,8 @@ double stuck_ratio(StuckMonitor *self, const Vehicle *vehicle, const Readings *r
     const double step = kind == SENSOR_GYRO     ? gyro->resolution
                         : kind == SENSOR_WHEELS ? vehicle->sensors.tachometers.resolution
                                                 : 0;
-    const vec3 turn = kind == SENSOR_TRACKER ? quat_between((quat){last[0], vec3_load(last + 1)},
-                                                            (quat){read[0], vec3_load(read + 1)})
+    const vec3 turn = kind == SENSOR_TRACKER ? quat_between(((quat){last[0], vec3_load(last + 1)}),
+                                                            ((quat){read[0], vec3_load(read + 1)}))
                                                    .v
                                              : VEC3_ZERO;
     int32_t longest = 0, shortest = INT32_MAX, *runs = self->runs + first;
