@@ -84,6 +84,7 @@ def _config(scenario: Scenario, channels: dict[str, Series]) -> FlightConfig:
         actuators=defaults(Actuators),
         sensors=config.vehicle.sensors.but(**sensors),
         coil_pause=0,
+        has_spares=False,
     )
     return config.but(vehicle=vehicle, protection=config.protection.but(enabled=False))
 
@@ -195,7 +196,7 @@ def estimate(
         scenario.description.orbit,
         scenario.flight.vehicle.sensors,
     )
-    attitudes.check_gyro(
+    agree = attitudes.check_gyro(
         found,
         rotation.multiply(rotation.conjugate(sensors.star_tracker.mounting), sensors.gyro.mounting),
     )
@@ -238,6 +239,8 @@ def estimate(
     if restarts >= RESTARTS:
         reason = f"the filter restarted {restarts} times. Check the readings' units and axes, "
         reason += "and that the attitude is inertial and does not jump with the target"
+    elif agree is False and not reason:
+        reason = "the gyro and the attitude contradict each other, as the warning says"
     lines += [("FAILED", reason)] * bool(reason)
     data = {
         "passed": not reason,

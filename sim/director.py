@@ -5,7 +5,8 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
-from fsw.devices.signals import UNITS_OF
+import numpy as np
+
 from fsw.executive.events import Event
 from fsw.executive.telecommands import Telecommand, Telemetry
 from fsw.records import layout
@@ -98,8 +99,10 @@ class Director:
 
     def _telemetry(self) -> dict[str, Any]:
         named = vars(layout.unpack(Telemetry, self.loop.shared["telemetry"]))
-        count = self.loop.scenario.description.actuators.count
-        return named | {n: named[n][: count(UNITS_OF[n])] for n in named.keys() & UNITS_OF.keys()}
+        for name, size in self.loop.scenario.dictionary.sizes.items():
+            if not size or isinstance(named[name], np.ndarray):
+                named[name] = np.atleast_1d(named[name])[:size]
+        return named
 
     def abandon(self, reason: str) -> None:
         """Stops any sequence that is playing."""

@@ -7,6 +7,8 @@ from fsw.executive.events import Event
 from fsw.executive.modes import CONDITIONS, TRANSITIONS
 from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import CODES, Answer, Telecommand, Telemetry
+from fsw.fdir.monitors import MONITORS
+from fsw.fdir.protection import MonitorRow, Monitors
 from fsw.records import layout
 from fsw.records.record import parts, repeated, specs, typed_keys
 from hil.wire import frames
@@ -58,6 +60,11 @@ def section(record, path, level="##", most=1):
             yield "`law` is one of those below. Each `[[standby]]` table takes the same keys."
             for law in LAWS:
                 yield from section(law, f'law = "{law.name}"', "###")
+        elif part is Monitors:
+            yield f"## {path}.{name}.NAME\n\n{MonitorRow.__doc__}"
+            yield f"`NAME` is one of {', '.join(f'`{each}`' for each in MONITORS)}."
+            rows = [key_row(MonitorRow, key) for key in specs(MonitorRow)]
+            yield table(["Key", "Unit", "Meaning"], [(a, b, c) for a, b, _, c in rows])
         elif part and name != "standby":
             key = f"{path}.{name}".lstrip(".") + "[]" * bool(listed(record, name))
             yield from section(part, key, most=len(repeated(record).get(name, ())))

@@ -39,7 +39,9 @@ class Vehicle(Record):
     reading_jitter: float = real(
         "s", "Half the range over which that age varies.", 0, low=0, derived=True, advisory=True
     )
-    has_spares: bool = flag("It has more than one of some kind of sensor.", derived=True)
+    has_spares: bool = flag(
+        "It has more than one of some kind of sensor.", derived=True, advisory=True
+    )
 
     @property
     def detumble_gain(self) -> float:

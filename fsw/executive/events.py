@@ -37,7 +37,7 @@ DEVICES = {
     "sound-gyro": "The gyro's {axis} axis was sound after all, and is turned back.",
     "magnetometer": "The magnetometer's {axis} axis is reversed, so its readings are turned round.",
     "sound-magnetometer": "The magnetometer's {axis} axis was sound after all, and is turned back.",
-    "sound-units": "The actuators were judged through that sensor, so their configured axes stand again.",
+    "sound-units": "The actuators were judged through that sensor, so their told axes stand again.",
     "coils": "B-dot is speeding the tumble up, so some coil is miswired. All are now reversed.",
     "all-coils": "B-dot goes on speeding the tumble up, so it is stopped until a `mode` command.",
 }

@@ -47,7 +47,9 @@ PARTS: dict[str, Callable[[FlightConfig], bool]] = {
     "SHARING": _sharing,
     "ORBIT": lambda config: config.almanac.degree > 0,
     "FILTER": lambda config: config.navigation.filter == "mekf",
-    "TRACKER_AXES": lambda config: bool(config.vehicle.sensors.star_tracker.noise_shares.any()),
+    "TRACKER_AXES": lambda config: any(
+        tracker.noise_shares.any() for tracker in config.vehicle.sensors.units("star_tracker")
+    ),
     "SPARES": lambda config: config.vehicle.sensors.has_spares,
     "WAYPOINTS": lambda config: config.target.waypoint_count > 0,
     "TABLE": lambda config: config.target.smooth,

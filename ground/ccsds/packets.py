@@ -9,9 +9,9 @@ from typing import Any
 
 from fsw.executive.events import EVENTS
 from fsw.executive.modes import MODES
-from fsw.executive.telecommands import Telemetry
+from fsw.executive.telecommands import DEVICE_KEYS, Telemetry
 from fsw.records.errors import InputError
-from fsw.records.fields import Spec
+from fsw.records.fields import MAX_UNITS, Spec
 from fsw.records.record import specs
 from sim.commanding.dictionary import VERBS, Dictionary
 from sim.commanding.language import ADAPTATIONS, AIMS
@@ -21,6 +21,11 @@ COMMAND_APID, FIRST_SETTER = 100, 256
 PRIMARY = struct.Struct(">HHH")
 TEXT_BYTES = 256
 UNKNOWN = "other"  # stands for a word that is not in its list
+# A ground system may fail on a number that its XTCE lacks, so `event_code` never gains a word.
+# `event_name` has the same numbers, and the later events after them.
+FIRST_EVENTS = 37
+EVENT_CODES = (*list(EVENTS)[:FIRST_EVENTS], UNKNOWN)
+EVENT_NAMES = (*EVENT_CODES, *list(EVENTS)[FIRST_EVENTS:])
 SEVERITIES = ("info", "warning", "fault")
 
 
@@ -42,7 +47,8 @@ class Item:
         if self.spec is None:
             return str(value).encode()[: TEXT_BYTES - 1].decode(errors="ignore").encode()
         if words := self.spec.choices:
-            return words.index(value) if value in words else len(words) - 1
+            other = UNKNOWN if UNKNOWN in words else words[-1]
+            return words.index(value if value in words else other)
         if self.spec.kind == "real":
             return math.nan if value is None else value
         return int(value or 0) % 2**32
@@ -62,9 +68,9 @@ def _words(*choices: str) -> Spec:
     return Spec("", "choice", choices=choices)
 
 
-def _spread(name: str, spec: Spec, size: int) -> Iterator[Item]:
-    """A list's numbers are named as a log's columns are."""
-    ends: Sequence[str] = [str(n + 1) for n in range(size)]
+def _spread(name: str, spec: Spec, size: int, labels: Sequence[str] = ()) -> Iterator[Item]:
+    """A list's numbers are named by their labels, or else as a log's columns are."""
+    ends: Sequence[str] = labels or [str(n + 1) for n in range(size)]
     ends = "wxyz"[-size:] if spec.shape in ((3,), (4,)) else ends
     yield from (Item(f"{name}_{end}" if spec.shape else name, spec, spec.doc) for end in ends)
 
@@ -77,14 +83,18 @@ class Packets:
     def __init__(self, dictionary: Dictionary) -> None:
         self.dictionary, seconds = dictionary, Spec("", unit="s", low=0)
         self.channels = {k: x for k, x in specs(Telemetry).items() if dictionary.channel_size(k)}
-        spread = (_spread(k, x, dictionary.channel_size(k)) for k, x in self.channels.items())
+        spread = (
+            _spread(k, x, dictionary.channel_size(k), dictionary.labels(k))
+            for k, x in self.channels.items()
+        )
         self.reports: dict[str, list[Item]] = {
             "telemetry": [item for items in spread for item in items],
             "event": [
                 Item("event_time", seconds, "When."),
-                Item("event_code", _words(*EVENTS, UNKNOWN), "What; the ground's own are `other`."),
+                Item("event_code", _words(*EVENT_CODES), "What; `event_name` has the newer ones."),
                 Item("event_severity", _words(*SEVERITIES), "How much it matters."),
                 Item("event_text", None, "In words."),
+                Item("event_name", _words(*EVENT_NAMES), "What; the ground's own are `other`."),
             ],
             "answer": [
                 Item("answer_count", Spec("", "whole"), "The command packet's sequence count."),
@@ -100,6 +110,10 @@ class Packets:
         """Opcodes are permanent: a new command goes at the end, and a parameter's is its number."""
         rate, known = Spec("", unit="rad/s", shape=(3,)), self.dictionary.parameters
         quaternion = _spread("attitude", Spec("", shape=(4,), low=-1, high=1), 4)
+        device = [
+            Item("device", _words(*DEVICE_KEYS)),
+            Item("number", Spec("", "whole", low=1, high=MAX_UNITS), "Counted from 1."),
+        ]
         plain: list[tuple[str, str, Sequence[Item]]] = [
             *((verb, verb, ()) for verb in ("noop", "cancel", "reset")),
             ("mode", "mode {}", [Item("mode", _words(*MODES, "auto"))]),
@@ -114,6 +128,7 @@ class Packets:
             ("target_rate", "target rate {} {} {}", list(_spread("rate", rate, 3))),
             ("target_pointing", "target {}", [Item("towards", _words(*AIMS[2:]))]),
             ("text", "{}", [Item("text", None, "Any command, as the console takes it.")]),
+            *((verb, f"{verb} {{}} {{}}", device) for verb in ("isolate", "restore")),
         ]
         for opcode, (name, words, items) in enumerate(plain):
             verb = VERBS.get(words.split()[0])
@@ -122,15 +137,16 @@ class Packets:
         for each in (each for each in known.values() if each.settable):
             items = list(_spread("value", each.spec, each.size))
             name, words = (
-                f"set_{re.sub('[.-]', '_', each.name)}",
+                f"set_{re.sub(r'[][.-]+', '_', each.name)}",
                 f"set {each.name}{' {}' * len(items)}",
             )
-            yield Command(
-                name, FIRST_SETTER + each.index, words, tuple(items), each.spec.doc, False
-            )
+            doc = each.spec.doc + f" It must be {each.limits}." * bool(each.allowed)
+            yield Command(name, FIRST_SETTER + each.index, words, tuple(items), doc, False)
 
     def packed(self, kind: str, values: Sequence[Any]) -> bytes:
+        """An event is its time, code, severity and text."""
         items = self.reports[kind]
+        values = [*values, values[1]] if kind == "event" else values
         body = layout(items).pack(*map(Item.packable, items, values))
         count, self._counts[kind] = self._counts[kind], (self._counts[kind] + 1) % 2**14
         return PRIMARY.pack(APIDS[kind], 0xC000 | count, len(body) - 1) + body

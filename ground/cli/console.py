@@ -282,7 +282,7 @@ def dictionary(
     as_json: options.Json = False,
 ) -> None:
     """List a scenario's commands, parameters, telemetry and events."""
-    from sim.commanding.dictionary import VERBS, limits
+    from sim.commanding.dictionary import VERBS
 
     known = options.load(name, settings).dictionary
     if xtce:
@@ -302,7 +302,7 @@ def dictionary(
         + "\nParameters"
     )
     for each in known.parameters.values():
-        about = [each.spec.unit, limits(each.spec) if each.settable else "read only"]
+        about = [each.spec.unit, each.limits if each.settable else "read only"]
         say(f"  {each.name} ({'; '.join(filter(None, about))}): {each.spec.doc}")
     say("Telemetry")
     for channel, about_it in known.to_json()["telemetry"].items():

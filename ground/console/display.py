@@ -3,12 +3,15 @@
 import math
 from typing import Any
 
+from fsw.devices.sensors import INSTANCES, KEYS
+from fsw.executive.channels import ISOLATED, RATIOS, labels, reading_sensors
 from fsw.executive.events import SENSORS
 from fsw.executive.modes import MODES
 from fsw.executive.telecommands import Telemetry
 from fsw.records.errors import InputError
+from fsw.records.fields import MAX_UNITS
 from fsw.records.record import specs
-from sim.commanding.dictionary import VERBS, Dictionary, limits
+from sim.commanding.dictionary import VERBS, Dictionary
 from sim.commanding.language import ADAPTATIONS
 
 DEGREES = 180 / math.pi
@@ -26,6 +29,14 @@ SHOWN = {
     "attitude_covariance": ("deg, 1σ", DEGREES),
 }
 IN_THE_HEADER = ("time", "mode", "law", "target", "interim")
+# One row names all that is isolated, and one the largest of each list of ratios.
+NOT_IN_THE_TABLE = ("failed_sensors", *ISOLATED, "fused", "innovations", "innovation_variances")
+TITLES = {
+    "attitude_covariance": "attitude sigma",
+    "isolated_sensors": "isolated",
+    "test_ratios": "worst sensor",
+    "monitor_ratios": "worst monitor",
+}
 READINGS = ("attitude", "rate", "field", "Sun", "orbit", "wheels", "gimbals")
 MOST_OFFERS = 8
 
@@ -51,7 +62,6 @@ def channels(dictionary: Dictionary) -> list[str]:
         "clearance": config.target.keep_out,
     }
     absent = {name for name, shown in present.items() if not shown}
-    absent |= set() if config.protection.enabled else {"failed_sensors"}
     if not (config.protection.enabled or "rcac" in dictionary.laws):
         absent |= {"safe_law", "failed_wheels", "authority_doubt", "lag", "lag_doubt", "probing"}
     absent |= set() if config.modes.dumping else {"dumping"}
@@ -59,7 +69,8 @@ def channels(dictionary: Dictionary) -> list[str]:
     names = [
         name
         for name in specs(Telemetry)
-        if dictionary.channel_size(name) and name not in (*IN_THE_HEADER, *absent)
+        if dictionary.channel_size(name)
+        and name not in (*IN_THE_HEADER, *NOT_IN_THE_TABLE, *absent)
     ]
     return sorted(
         names, key=lambda name: (specs(Telemetry)[name].kind != "real", name != "error_angle")
@@ -76,9 +87,11 @@ def numbers(name: str, value: Any) -> list[float]:
 def worded(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if name in ("valid", "failed_sensors"):
-        words = READINGS[:-1] if name == "valid" else SENSORS
-        return ", ".join(word for bit, word in enumerate(words) if value >> bit & 1) or "none"
+    if name == "valid":
+        return ", ".join(x for bit, x in enumerate(READINGS[:-1]) if value >> bit & 1) or "none"
+    if name in RATIOS:
+        ratio, label = max(zip((x or 0 for x in value), labels(name), strict=False))
+        return f"{ratio:.2f}  {label.replace('_', ' ')}" if ratio else "0"
     return "  ".join(
         f"{x:.4f}" if name == "attitude" else f"{x + 0:.4g}" for x in numbers(name, value)
     )
@@ -88,10 +101,39 @@ def out_of_limits(name: str, value: Any, alarms: dict[str, float]) -> bool:
     values = value if isinstance(value, list) else [value]
     if None in values or (name == "safe_law" and value) or (name == "scale" and value < 1):
         return True
+    if name in RATIOS:
+        return bool(max(values) >= 1)
     if name == "clearance":
         return bool(value < 0)
     size = max(map(abs, values)) if name == "wheel_speeds" else math.hypot(*values)
     return size > alarms.get(name, math.inf)
+
+
+def isolated(frame: dict[str, Any]) -> list[str]:
+    """The devices, by name. Older firmware and recordings have only `failed_sensors`."""
+
+    def bits(name: str) -> list[int]:
+        return [bit for bit in range(MAX_UNITS) if int(frame.get(name) or 0) >> bit & 1]
+
+    numbers = {*bits("isolated_sensors"), *bits("failed_sensors")}
+    sensors = (each for each in INSTANCES if each.number in numbers)
+    return [
+        *(SENSORS[KEYS.index(key)] + f" {unit}" * (unit > 1) for key, unit in sensors),
+        *(f"{_device(name)} {bit + 1}" for name in ISOLATED for bit in bits(name)),
+    ]
+
+
+def _device(channel: str) -> str:
+    return channel.removeprefix("isolated_").removesuffix("s")
+
+
+def row(name: str, frame: dict[str, Any], alarms: dict[str, float]) -> tuple[str, bool]:
+    """The text of a channel's row in the table, and whether it is out of limits."""
+    if name == "isolated_sensors":
+        return ", ".join(devices := isolated(frame)) or "none", bool(devices)
+    if name not in frame:  # the recording is older than the channel
+        return "–", False
+    return worded(name, frame[name]), out_of_limits(name, frame[name], alarms)
 
 
 def completions(dictionary: Dictionary, law: str) -> list[str]:
@@ -103,6 +145,9 @@ def completions(dictionary: Dictionary, law: str) -> list[str]:
     aims = ["euler ", "quaternion ", "mrp ", "axis ", "rate "] + ["nadir", "sun"] * bool(
         dictionary.config.almanac.degree
     )
+    count = dictionary.config.vehicle.actuators.count
+    devices = [f"{key} {unit}" for key, unit in reading_sensors(dictionary.config)]
+    devices += [f"{_device(x)} {n + 1}" for x, kind in ISOLATED.items() for n in range(count(kind))]
     arguments = {
         "mode": [*MODES, "auto"],
         "target": aims,
@@ -113,6 +158,8 @@ def completions(dictionary: Dictionary, law: str) -> list[str]:
             key=lambda name: not name.startswith("controller."),
         ),
         "adapt": ADAPTATIONS,
+        "isolate": devices,
+        "restore": devices,
     }
     return [
         f"{verb} {argument}" if argument or " " in VERBS[verb].usage else verb
@@ -139,8 +186,9 @@ def hint(typed: str, dictionary: Dictionary, law: str) -> str:
     if verb.lower() not in VERBS:
         return "Type a command. Tab completes, ↑ recalls, Enter sends."
     try:
-        spec = dictionary.parameter(name, law).spec
+        parameter = dictionary.parameter(name, law)
     except InputError:
         return f"{VERBS[verb.lower()].usage} — {VERBS[verb.lower()].help}"
+    spec = parameter.spec
     unit = f"In {spec.unit} unless you give a unit;" if spec.unit else "It is"
-    return f"{spec.doc} {unit} {limits(spec)}."
+    return f"{spec.doc} {unit} {parameter.limits}."

@@ -117,7 +117,7 @@ class Page:
         return plots
 
     def _value(self, name: str) -> ui.label:
-        label = "attitude sigma" if name == "attitude_covariance" else name.replace("_", " ")
+        label = display.TITLES.get(name, name.replace("_", " "))
         ui.label(label).classes("key").tooltip(specs(Telemetry)[name].doc)
         value = ui.label("–").classes(f"value channel-{name}")
         ui.label(display.unit_of(name)[0]).classes("unit")
@@ -170,10 +170,8 @@ class Page:
             "stale" if stale else "warn" * frame["safe_law"],
         )
         for name, label in self.values.items():
-            tone = (
-                "stale" if stale else "bad" * display.out_of_limits(name, frame[name], self.alarms)
-            )
-            toned(label, display.worded(name, frame[name]), tone)
+            text, alarming = display.row(name, frame, self.alarms)
+            toned(label, text, "stale" if stale else "bad" * alarming)
         if feed.count != self.seen["frame"]:
             self.seen["frame"] = feed.count
             self.view.show(frame)

@@ -11,7 +11,7 @@ from ground.console.frames import frame
 from ground.console.host import Server
 from hil.recordings.recording import Recording
 from hil.recordings.replay import replay
-from hil.wire.records import Binding
+from hil.wire.records import telemetry_binding
 from sim.commanding.uplink import Outcome
 from sim.scenario.load import Scenario
 
@@ -46,7 +46,7 @@ class Playback:
                 }
                 others.append(("event" if topic == "event" else "fate", stamp | plain))
         if not self.frames:  # a `hil` run asks for none, but its readings give it
-            telemetry = Binding(Telemetry, layout.blank(Telemetry), scenario.description.actuators)
+            telemetry = telemetry_binding(layout.blank(Telemetry), scenario.flight)
 
             def on_tick(flight: Flight) -> None:
                 if flight.report(telemetry.struct):

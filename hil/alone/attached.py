@@ -16,8 +16,9 @@ from hil.remote.flight import from_wire, to_wire, too_new
 from hil.remote.greeting import clock_trouble, greet
 from hil.wire.frames import Kind
 from hil.wire.health import Health
-from hil.wire.records import Binding
+from hil.wire.records import telemetry_binding
 from hil.wire.revisions import revisions, with_layout
+from sim.commanding.uplink import id_after
 from sim.scenario.load import Scenario
 
 MOST_POLLS = 40  # in a row, for events that are waiting
@@ -29,13 +30,13 @@ class Attached:
     def __init__(self, link: Link, scenario: Scenario, ours: bool = False) -> None:
         self.scenario, self.channel, self._ours = scenario.unscripted(), Channel(link), ours
         self.shared = {"telemetry": layout.blank(Telemetry)}
-        actuators = scenario.description.actuators
-        self.telemetry = Binding(Telemetry, self.shared["telemetry"], actuators)
+        self.telemetry = telemetry_binding(self.shared["telemetry"], scenario.flight)
         self.health = from_wire(Health, [])
         self.every: int | None = None  # ticks between telemetry, if the ground has asked
         self.notes: list[tuple[str, str, str]] = []  # the severity, code and text of each
         self._events: list[Event] = []
         self._cursor, self._joined = 0, False
+        self._refused = False  # the last telecommand was, as out of order
         self.revision = revisions()[-1]
 
     @property
@@ -126,7 +127,7 @@ class Attached:
 
     def command(self, tick: int, command: Telecommand) -> Answer:
         """It is numbered on from the board's last. The rate of telemetry is this end's affair."""
-        blank = from_wire(Answer, []).but(id=self.health.last_id + 1)
+        blank = from_wire(Answer, []).but(id=id_after(self.health.last_id, self._refused))
         if command.code == "telemetry" and not command.time:
             self.every = command.index
             return blank
@@ -139,4 +140,6 @@ class Attached:
         except Refused:
             return blank.but(verdict="wrong-count")
         with self._understanding():
-            return from_wire(Answer, reply[0] if reply else None)
+            answer = from_wire(Answer, reply[0] if reply else None)
+        self._refused = answer.verdict == "out-of-order"
+        return answer

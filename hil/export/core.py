@@ -1,5 +1,6 @@
 """The sources of flight for one scenario: those of `fsw` that it needs, and generated ones."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from fsw import sources
 from fsw.devices.actuators import KINDS
+from fsw.executive import channels
 from fsw.executive.config import FlightConfig
 from fsw.executive.modes import CONDITIONS
 from fsw.executive.parts import PARTS
 from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import FEWEST_VALUES
+from fsw.fdir.monitors import MONITORS
 from fsw.generators import by_address, header
 from fsw.orbit.elements import Elements
 from fsw.records import layout
@@ -44,18 +47,22 @@ def build_for(scenario: Scenario, waiting: int | None = None) -> Build:
     actuators = config.vehicle.actuators
     units = max(3, *map(actuators.count, KINDS))
     orders = [step.order for step in scenario.sequence if step.order]
-    tagged = sum(command.time != 0 for order in orders for command in order.telecommands)
+    tagged = Counter(x.time for order in orders for x in order.telecommands if x.time)
     elements = layout.dtype(Elements).itemsize // 8 * ("ORBIT" in parts)
     # On one tick, commissioning may report each unit twice and flight a few things beside.
     busiest = 2 * units * ("COMMISSIONING" in parts) + FEWEST_EVENTS * (1 + ("ORBIT" in parts))
+    # Every sensor may fail at once, and a time-tagged command reports its effect and its verdict.
+    busiest += len(channels.reading_sensors(config)) * ("PROTECTION" in parts)
+    busiest += 2 * (min(max(tagged.values(), default=1), whole.waiting) - 1)
     return Build(
         parts=parts,
         laws=tuple(law for n, law in enumerate(LAWS) if config.controller.loaded >> n & 1),
         primary=KINDS.index(actuators.primary),
         units=units,
+        sensors=channels.sensor_count(config),
         cones=max(1, config.target.keep_out_count),
         values=max(FEWEST_VALUES, units, elements),
-        waiting=waiting or int(np.clip(tagged, FEWEST_WAITING, whole.waiting)),
+        waiting=waiting or int(np.clip(tagged.total(), FEWEST_WAITING, whole.waiting)),
         events=busiest,
     )
 
@@ -112,7 +119,7 @@ def core(
     generated = sources.headers(build, structs, dict.fromkeys(renamed))
     texts |= {name: selection.active(text, macros) for name, text in generated.items()}
     ordered = selection.needed(["fsw/executive/flight.h"], texts)
-    counts = macros | {"CONDITION_COUNT": len(CONDITIONS)}
+    counts = macros | {"CONDITION_COUNT": len(CONDITIONS), "MONITOR_COUNT": len(MONITORS)}
     headers = [texts[path] for path in ordered if path.endswith(".h")]
     arrays, saved = memory.array_bytes(config, build), memory.saved_bytes(config)
     sizes = {bits: memory.struct_bytes(headers, counts, bits) + arrays for bits in (32, 64)}

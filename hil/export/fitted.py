@@ -9,25 +9,28 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fsw.devices.signals import EXTRAS
+from fsw.executive.channels import KEEP_RECORDS
 from fsw.executive.config import FlightConfig, slot
 from fsw.executive.registry import LAWS
-from fsw.executive.telecommands import Answer, Telecommand, settable
+from fsw.executive.telecommands import PER_SENSOR, Answer, Telecommand, settable
+from fsw.fdir.monitors import MONITORS
 from fsw.generators import header
 from fsw.guidance.target import Waypoint
 from fsw.records import layout
 from fsw.records.fields import Spec
 from fsw.records.record import Record
 from fsw.sources import Build
-from sim.commanding.dictionary import Dictionary
+from sim.commanding.dictionary import MONITOR_TABLE, Dictionary
 
 Member: TypeAlias = tuple[str, Spec | type[Record]]
 # Only the simulator's sensors read these, though flight has other members of the same names.
 PLANT_ONLY = re.compile(r"vehicle\.sensors\.\w+\.(rate|bias|scale)")
 FITS = "typedef char flight_fits[sizeof(Flight) + FLIGHT_ARRAY_BYTES <= FLIGHT_BYTES ? 1 : -1];"
 IN_FLASH = "almanac.gauss"  # large and never changed, so flight's copy only points to it
+UNUSED = 2  # numbers of a list that a build never fills: on the wire, one would not be an array
 # Parameters that could do nothing without some part, and so are refused.
 ONLY_WITH = {
-    "PROTECTION": r"protection\..*",
+    "PROTECTION": r"protection\.\w+",
     "FILTER": r"navigation\..*",
     "FIXED_TUNING": r"controller\.rcac\.(method|drift|penalise_previous|(filtered|change)_weight)",
 }
@@ -57,9 +60,12 @@ def resized(build: Build, record: type[Record]) -> Iterator[Member]:
     """A record that is no part of the configuration, with its lists as long as the build's."""
     length = build.values if record in (Telecommand, Answer) else build.units
     unused = [] if "SPARES" in build.parts else [name for name, _ in EXTRAS.values()]
+    sensors = build.sensors * bool(KEEP_RECORDS & build.parts)
+    own = {name: width * sensors or UNUSED for name, width in PER_SENSOR.items()}
+    own["monitor_ratios"] = len(MONITORS) if "COMMISSIONING" in build.parts else UNUSED
     for name, kind in layout.members(record):
         if isinstance(kind, Spec) and (kind.partial or name in unused):
-            kind = dataclasses.replace(kind, shape=(length if kind.partial else 1,))
+            kind = dataclasses.replace(kind, shape=(own.get(name, length) if kind.partial else 1,))
         yield name, kind
 
 
@@ -71,6 +77,8 @@ class Fitted:
         self._named = set(re.findall(r"(?:\.|->|offsetof\(\w+, )(\w+)", code))
         self._named -= {slot(law) for law in LAWS}
         self._named |= {slot(law) for law in build.laws}
+        if "PROTECTION" in build.parts:  # a released header names it, with or without an orbit
+            self._named.add("velocity_noise")
         self._types = set(re.findall(r"\b[A-Z][a-z]\w*|\bBDot\b", code))
         self._modelled = "->bias_step" in code  # a user's devices call those models
         self.members: dict[type[Record], list[Member]] = {}
@@ -81,7 +89,8 @@ class Fitted:
         kept: list[Member] = []
         for name, kind in layout.members(record):
             path, value = prefix + name, getattr(given, name, None)
-            if name not in self._named or (PLANT_ONLY.fullmatch(path) and not self._modelled):
+            named = name in self._named or path.startswith(MONITOR_TABLE)  # C indexes its rows
+            if not named or (PLANT_ONLY.fullmatch(path) and not self._modelled):
                 continue
             if not isinstance(kind, Spec):
                 self._cut(kind, value, f"{path}.")

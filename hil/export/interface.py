@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-from fsw.devices.sensors import Instance
+from fsw.devices.sensors import INSTANCES, Instance
 from fsw.devices.signals import (
     CHANNELS,
     UNITS_OF,
@@ -18,11 +18,21 @@ from fsw.devices.signals import (
     Valid,
     place_of,
 )
+from fsw.executive import channels
 from fsw.executive.config import FlightConfig
 from fsw.executive.events import EVENTS, Event
 from fsw.executive.modes import MODES
 from fsw.executive.registry import NAMES
-from fsw.executive.telecommands import CODES, VERDICTS, Answer, Telecommand, Telemetry, settable
+from fsw.executive.telecommands import (
+    CODES,
+    DEVICE_KEYS,
+    VERDICTS,
+    Answer,
+    Telecommand,
+    Telemetry,
+    settable,
+)
+from fsw.fdir.monitors import MONITORS, RESPONSES
 from fsw.generators import header
 from fsw.records import layout
 from fsw.records.fields import Spec
@@ -89,13 +99,13 @@ class Interface:
 
     def fields(self, record: type[Record]) -> dict[str, Spec]:
         """Those that this vehicle has, with each list as long as its units are many."""
-        found = {}
+        found, sizes = {}, channels.sizes(self.config) if record is Telemetry else {}
         for name, spec in resized(self.core.build, record):
             assert isinstance(spec, Spec)
             if name in UNITS_OF:
                 count = self.config.vehicle.actuators.count(UNITS_OF[name])
                 spec = dataclasses.replace(spec, shape=(count,))
-            if spec.shape != (0,) and self._has(record, name):
+            if spec.shape != (0,) and sizes.get(name, 1) and self._has(record, name):
                 found[name] = spec
         return found
 
@@ -130,6 +140,18 @@ class Interface:
             if settable(leaf)
         )
 
+    def _monitors(self) -> str:
+        if "COMMISSIONING" not in self.core.build.parts:
+            return ""
+        return "\n".join(
+            [
+                "/* The places in `monitor_ratios`, and the values of a monitor's `response`. */",
+                _choices("monitor", MONITORS),
+                _choices("response", RESPONSES),
+                "",
+            ]
+        )
+
     def public(self, name: str, rate: float) -> str:
         build, memory = self.core.build, self.core.memory
         records = (Readings, Commands, Telecommand, Answer, Telemetry, Event)
@@ -150,14 +172,17 @@ class Interface:
             modes=_choices("mode", [*MODES, "automatic"]),
             laws=_enum(f"{header.constants('slewkit_law', [k])[0]}={n}" for k, n in laws.items()),
             events=_choices("event", EVENTS),
+            devices=_choices("device", DEVICE_KEYS),
+            sensors=_choices("sensor", (x.member for x in INSTANCES[: build.sensors])),
+            monitors=self._monitors(),
             parameters=self._parameters(),
             **{record.__name__: self._struct(record) for record in records},
         )
 
     def private(self) -> str:
         """X-macros over what the public structs hold."""
-        channels = (f"X({int(bit)}, {n})" for bit, names in self.channels.items() for n in names)
-        macros = {"SLEWKIT_CHANNELS(X)": " ".join(channels)}
+        taken = (f"X({int(bit)}, {n})" for bit, names in self.channels.items() for n in names)
+        macros = {"SLEWKIT_CHANNELS(X)": " ".join(taken)}
         macros["SLEWKIT_SPARES(X)"] = " ".join(
             f"X({x.bit}, {x.field}, {x.first}, {x.width})" for x in self.spares.values()
         )

@@ -82,6 +82,7 @@ class Image:
         values: dict[str, object] = {
             "FIRMWARE_BAUD": f"{self.baud}u",
             "FIRMWARE_STACK": STACK,
+            "PORT_SECOND_RAM": 64 * 1024 * stm,
             "PORT_INTERRUPTS": len(names),
             "PORT_HANDLERS(X)": " \\\n    ".join(f"X({name})" for name in names),
         }
@@ -164,9 +165,11 @@ def _alone(image: Image, scenario: Scenario) -> dict[str, str]:
     made = core.core(config, build, callers, beside=_shared(), records=[Stimulus, SensorConfig])
     numbers = 5 * build.units + 19 + _extra_numbers(scenario.description.sensors)
     longest = 9 * max(build.values, numbers)  # a telecommand, readings or commands
+    lists = (kind for _, kind in resized(build, Telemetry) if isinstance(kind, Spec))
+    listed = sum(spec.shape[0] for spec in lists if spec.partial)
     constants = {
         "MAX_FRAME": longest + 64,
-        "MAX_REPLY": 9 * (2 * build.units + 96) + 64,  # health, two events and telemetry
+        "MAX_REPLY": 9 * (listed + 101) + 64,  # health, two events and telemetry
         "WIRE_LAYOUT": f"{revisions()[-1].layouts['flight']:#x}u",
         "FLIGHT_SHAPE": f"{identity.shape(config):#x}u",
         "ALONE_BEATS": math.ceil(period / LONGEST_BEAT),

@@ -64,4 +64,8 @@ int port_stray_interrupt(void); /* the last such, or −1 */
 #define DECLARE_HANDLER(name) void name(void);
 PORT_HANDLERS(DECLARE_HANDLER)
 
+/* Only where PORT_SECOND_RAM is not 0: that many bytes outside memory.ld's RAM, which hold noise
+ * and which DMA need not reach. It may be called before port_start. */
+void *port_second_ram(void);
+
 #endif

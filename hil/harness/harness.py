@@ -7,7 +7,7 @@ from typing import Any
 
 from fsw.devices.signals import Commands, Readings, Valid
 from fsw.executive.events import Event
-from fsw.executive.telecommands import Answer, Telecommand, Telemetry
+from fsw.executive.telecommands import Answer, Telecommand
 from fsw.records.errors import InputError
 from fsw.records.fields import Array
 from hil.errors import BenchError, BoardRestarted, LinkLost
@@ -17,7 +17,7 @@ from hil.remote.flight import RemoteFlight, bound
 from hil.remote.places import Place, parse_place
 from hil.remote.remote import Remote
 from hil.wire.frames import ROLES, whole
-from hil.wire.records import Binding
+from hil.wire.records import Binding, telemetry_binding
 from sim._native import lib
 from sim.devices.roles import Stimulus
 from sim.loop.loop import Loop
@@ -66,7 +66,7 @@ class Harness:
         self.readings = Binding(Readings, shared["readings"], actuators)
         self.commands = Binding(Commands, shared["commands"], actuators)
         self.delivered = Binding(Commands, shared["delivered"], actuators)
-        self.telemetry = Binding(Telemetry, shared["telemetry"], actuators)
+        self.telemetry = telemetry_binding(shared["telemetry"], loop.scenario.flight)
         self.truth = Binding(Truth, shared["truth"], actuators)
         self._unanswered: dict[int, dict[str, Any]] = {}  # readings sent to flight, by tick
         self._stack = contextlib.ExitStack()

@@ -1,12 +1,13 @@
 """Records on the wire: an array with an entry for each field, in the order of their numbers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from fsw.devices.actuators import Actuators
 from fsw.devices.signals import EXTRAS, UNITS_OF, Commands, Readings
+from fsw.executive import channels
 from fsw.executive.config import FlightConfig
 from fsw.executive.events import Event
 from fsw.executive.telecommands import Answer, Telecommand, Telemetry
@@ -52,6 +53,12 @@ class Binding:
         self._extra_valid = names.index("extra_valid") if self._extras else 0
         self._usual = [x[:0] if n in self._extras else x for n, x in enumerate(self._views)]
 
+    def cut(self, sizes: Mapping[str, int]) -> None:
+        """Has `get` give only so many entries of these lists. `put` still takes the rest."""
+        for index, leaf in enumerate(self.leaves):
+            if leaf.spec.shape and leaf.path in sizes:
+                self._usual[index] = self._views[index][: sizes[leaf.path]]
+
     def get(self) -> list[Any]:
         fields: list[Any] = [view.tolist() for view in self._usual]
         for index in self._extras if fields[self._extra_valid] else ():
@@ -91,6 +98,13 @@ class Binding:
 
     def put_named(self, fields: dict[str, Any]) -> None:
         self.put([fields.get(leaf.path) for leaf in self.leaves])
+
+
+def telemetry_binding(struct: layout.Struct, config: FlightConfig) -> Binding:
+    """With the lists of the sensors and the monitors cut to this vehicle's too."""
+    binding = Binding(Telemetry, struct, config.vehicle.actuators)
+    binding.cut(channels.sizes(config))
+    return binding
 
 
 NUMBERS = {int, float, bool}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fsw.devices.signals import Valid
+from fsw.executive.channels import RATIOS
 from fsw.executive.telecommands import Telemetry
 from fsw.records.errors import InputError, shown
 from fsw.records.fields import choose
@@ -36,7 +37,7 @@ FILTERED = ("gyro_bias", "attitude_covariance")
 
 @dataclass(frozen=True)
 class Condition:
-    """A vector is compared by its length."""
+    """A vector is compared by its length, and a list of test ratios by its largest."""
 
     channel: str
     comparison: str
@@ -77,11 +78,9 @@ class Condition:
         if self.unknown(telemetry):
             return False
         value = telemetry[self.channel]
-        return bool(
-            COMPARISONS[self.comparison](
-                np.linalg.norm(value) if np.ndim(value) else value, self.value
-            )
-        )
+        if np.ndim(value):
+            value = np.max(value) if self.channel in RATIOS else np.linalg.norm(value)
+        return bool(COMPARISONS[self.comparison](value, self.value))
 
 
 def _interim(telemetry: Mapping[str, Any]) -> bool:

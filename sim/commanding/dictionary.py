@@ -1,15 +1,16 @@
 """Names, units, limits and help for all that can be commanded or monitored, from the records."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fsw.devices.sensors import INSTANCES
-from fsw.devices.signals import UNITS_OF
+from fsw.executive import channels
 from fsw.executive.config import FlightConfig, slot
 from fsw.executive.events import EVENTS
 from fsw.executive.registry import LAWS
-from fsw.executive.telecommands import MAX_VALUES, VERDICTS, Telemetry, settable
+from fsw.executive.telecommands import DEVICE_KEYS, MAX_VALUES, VERDICTS, Telemetry, settable
+from fsw.fdir.monitors import MONITORS
 from fsw.records import layout
 from fsw.records.errors import InputError, suggestion
 from fsw.records.fields import Spec, folded
@@ -47,12 +48,20 @@ VERBS = {
     ),
     "download": Verb("download", "Read RCAC's coefficients."),
     "upload": Verb("upload NUMBERS", "Replace RCAC's coefficients.", ("",)),
+    "isolate": Verb(
+        "isolate DEVICE N",
+        f"Stop using a device until it is restored. DEVICE is one of {', '.join(DEVICE_KEYS)}. "
+        "N counts from 1, and for a sensor is 1 unless given.",
+        ("",),
+    ),
+    "restore": Verb("restore DEVICE N", "Use a device again, whoever isolated it."),
     "telemetry": Verb("telemetry RATE|off", "Set how often telemetry comes."),
     "cancel": Verb("cancel", "Drop the time-tagged commands that are waiting."),
     "reset": Verb("reset", "Restart the flight code from its uploaded configuration.", ("",)),
     "noop": Verb("noop", "Do nothing, to check the link."),
     "at": Verb("at TIME COMMAND", "Have flight hold the command until this time."),
 }
+MONITOR_TABLE = "protection.monitors."
 PREFIXES = {f"controller.{slot(law)}.": f"{law.name}." for law in LAWS}
 PREFIXES |= {
     f"{holder}sensors.{each.member}.": f"sensors.{each.key}[{each.unit - 1}]."
@@ -70,6 +79,11 @@ class Parameter:
     spec: Spec
     size: int  # how many numbers it has on this vehicle
     settable: bool
+    allowed: tuple[str, ...] = ()  # the choices that flight takes, if that is not all of them
+
+    @property
+    def limits(self) -> str:
+        return limits(replace(self.spec, choices=self.allowed or self.spec.choices))
 
 
 def _renamed(path: str) -> str:
@@ -106,6 +120,13 @@ def describe(spec: Spec) -> dict[str, Any]:
     )
 
 
+def _of_monitor(index: int, leaf: layout.Leaf) -> Parameter:
+    """Every row is on board, as flight fills in those that the scenario leaves out."""
+    *_, name, key = leaf.path.split(".")
+    allowed = MONITORS[name].responses if key == "response" else ()
+    return Parameter(leaf.path, index, leaf.spec, 1, settable(leaf), allowed)
+
+
 class Dictionary:
     """For one vehicle: only its own laws and actuators have parameters."""
 
@@ -117,10 +138,13 @@ class Dictionary:
             *parents, field = leaf.path.split(".")
             for parent in parents:
                 holder = getattr(holder, parent, None)
-            if holder is not None and not leaf.spec.derived and leaf.size <= MAX_VALUES:
+            if leaf.path.startswith(MONITOR_TABLE):
+                self.parameters[leaf.path] = _of_monitor(index, leaf)
+            elif holder is not None and not leaf.spec.derived and leaf.size <= MAX_VALUES:
                 name = _renamed(leaf.path)
                 size = len(getattr(holder, field)) if leaf.spec.partial else leaf.size
                 self.parameters[name] = Parameter(name, index, leaf.spec, size, settable(leaf))
+        self.sizes = channels.sizes(config)
         self.laws = [law.name for n, law in enumerate(LAWS) if config.controller.loaded >> n & 1]
 
     def parameter(self, name: str, law: str) -> Parameter:
@@ -136,10 +160,11 @@ class Dictionary:
         return self.parameters[names[wanted]]
 
     def channel_size(self, name: str) -> int:
-        count = self.config.vehicle.actuators.count
-        return (
-            count(UNITS_OF[name]) if name in UNITS_OF else math.prod(specs(Telemetry)[name].shape)
-        )
+        return self.sizes.get(name, math.prod(specs(Telemetry)[name].shape))
+
+    def labels(self, name: str) -> list[str]:
+        """The sensor or the monitor of each of a channel's numbers, if it has such."""
+        return channels.labels(name)[: self.channel_size(name)]
 
     def alarms(self) -> dict[str, float]:
         """The size past which a channel is out of limits."""
@@ -151,6 +176,7 @@ class Dictionary:
             "wheel_speeds": 0.9 * float(wheels.max_speed.min()) if wheels else math.inf,
             "failed_sensors": 0,
             "failed_wheels": 0,
+            **dict.fromkeys(("isolated_sensors", *channels.ISOLATED), 0),
         }
         return {name: bound for name, bound in found.items() if bound < math.inf}
 
@@ -162,11 +188,15 @@ class Dictionary:
             "verdicts": VERDICTS,
             "laws": self.laws,
             "parameters": {
-                name: describe(each.spec) | {"size": each.size, "settable": each.settable}
+                name: describe(each.spec)
+                | {"size": each.size, "settable": each.settable}
+                | ({"allowed": list(each.allowed)} if each.allowed else {})
                 for name, each in self.parameters.items()
             },
             "telemetry": {
-                name: describe(spec) | {"size": self.channel_size(name), "alarm": alarms.get(name)}
+                name: describe(spec)
+                | {"size": self.channel_size(name), "alarm": alarms.get(name)}
+                | ({"labels": labels} if (labels := self.labels(name)) else {})
                 for name, spec in specs(Telemetry).items()
                 if self.channel_size(name)
             },

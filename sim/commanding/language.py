@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from fsw.devices.sensors import KEYS
 from fsw.executive.modes import MODES
 from fsw.executive.registry import NAMES
-from fsw.executive.telecommands import FEWEST_VALUES, Telecommand
+from fsw.executive.telecommands import DEVICE_KEYS, FEWEST_VALUES, Telecommand
 from fsw.navigation.estimate import Almanac
 from fsw.records import geometry, layout, units
 from fsw.records.errors import InputError, shown
@@ -26,6 +27,12 @@ LONGEST_COMMAND = 400_000  # characters: room for the most coefficients
 UPLINKED_FIT = 3 * 86400  # s over which a TLE is fitted: until the next is likely to come
 AIMS = ("attitude", "rate", "nadir", "sun", "site")
 ADAPTATIONS = ("freeze", "resume", "reset")
+DEVICE_ALIASES = {
+    "tracker": "star_tracker",
+    "sun_sensor": "sun",
+    "tachometer": "tachometers",
+    "magnetorquer": "coil",
+}
 SWITCHES = {"true": 1, "on": 1, "yes": 1, "false": 0, "off": 0, "no": 0}
 NUMBERS = re.compile(rf"((?:[\s,;\[\]]*{units.NUMBER})+[\s\]]*)(.*)", re.DOTALL)
 
@@ -160,6 +167,21 @@ def _telemetry(text: str, period: float) -> Telecommand:
     )
 
 
+def _device(verb: str, text: str) -> Telecommand:
+    name, number, *_ = [
+        *re.split(r"(?:[\s#]+|(?<=[A-Za-z]))(?=[-+.]?\d)", text.strip(), maxsplit=1),
+        "",
+    ]
+    if not name:
+        raise InputError(f"needs a device. Choose from: {', '.join(DEVICE_KEYS)}.")
+    key = choose(DEVICE_ALIASES.get(folded(name), name), DEVICE_KEYS)
+    if not number and key not in KEYS:
+        raise InputError(f"needs the {key}'s number, counted from 1, as in `{verb} {key} 2`.")
+    if not re.fullmatch(r"[1-9]\d{0,8}", number or "1"):
+        raise InputError(f"a device's number is a whole number from 1, not {shown(number)}.")
+    return _telecommand(verb, DEVICE_KEYS.index(key), [int(number or 1)])
+
+
 def _nothing(text: str) -> None:
     if text.strip():
         raise InputError(f"takes nothing more, but has {shown(text.strip())}.")
@@ -199,6 +221,8 @@ def parse(text: str, dictionary: Dictionary, law: str) -> Order:
         "adapt": lambda: one_of(*ADAPTATIONS),
         "target": lambda: [_target(rest)],
         "orbit": lambda: [_orbit(rest, dictionary.config.almanac)],
+        "isolate": lambda: [_device(verb, rest)],
+        "restore": lambda: [_device(verb, rest)],
         "upload": lambda: _upload(rest),
         "telemetry": lambda: [_telemetry(rest, dictionary.config.vehicle.period)],
     }

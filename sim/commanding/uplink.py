@@ -6,9 +6,18 @@ from typing import Any, Protocol
 
 from fsw.executive.events import Event
 from fsw.executive.registry import NAMES
-from fsw.executive.telecommands import VERDICTS, Answer, Telecommand
-from sim.commanding.dictionary import Parameter, limits
+from fsw.executive.telecommands import DEVICE_KEYS, VERDICTS, Answer, Telecommand
+from sim.commanding.dictionary import Parameter
 from sim.commanding.language import Order
+
+LAST_ID = 2**31 - 1
+OLDER_IDS = 1024  # at most, below its last, that flight refuses as late copies
+
+
+def id_after(last: int, refused: bool = False) -> int:
+    """The next telecommand's id, which wraps to 1. If flight `refused` the last as a late copy, it
+    has heard a higher one from elsewhere, and this leaps past that."""
+    return (last + OLDER_IDS * refused) % LAST_ID + 1
 
 
 class Commandable(Protocol):
@@ -33,10 +42,13 @@ class Outcome:
 def refusal(order: Order, answer: Answer) -> str:
     reason = VERDICTS[answer.verdict]
     if order.parameter and answer.verdict == "out-of-range":
-        return f"{reason}: {order.parameter.name} must be {limits(order.parameter.spec)}."
+        return f"{reason}: {order.parameter.name} must be {order.parameter.limits}."
     if answer.verdict == "unknown":
         name = order.parameter.name if order.parameter else order.text
         return f"{reason}: its firmware is older than `{name}`. Rebuild it, and reflash."
+    if order.verb in ("isolate", "restore") and answer.verdict in ("not-equipped", "out-of-range"):
+        command = order.telecommands[0]
+        return f"{reason}: it has no {DEVICE_KEYS[command.index]} {command.values[0]:.0f}."
     if order.verb == "upload" and answer.total:
         return f"{reason}: the law has {answer.total} coefficients."
     if order.verb == "target" and answer.verdict == "out-of-range":
@@ -66,11 +78,13 @@ class Uplink:
         self._targets: dict[int, Telecommand] = {}
 
     def send(self, tick: int, command: Telecommand) -> Answer:
-        self._last_id += 1
-        command = command.but(id=self._last_id)
-        answer = self.flight.command(tick, command)
+        for refused in False, True:
+            self._last_id = id_after(self._last_id, refused)
+            command = command.but(id=self._last_id)
+            if (answer := self.flight.command(tick, command)).verdict != "out-of-order":
+                break
         if command.code == "target" and answer.accepted:
-            self._targets[command.id] = command
+            self._targets[answer.id] = command
         return answer
 
     def carry_out(self, tick: int, order: Order) -> Outcome:

@@ -65,7 +65,7 @@ OTHER = _all(
     f"""{COMMAND} {WANTED} bias error err sigma std var variance covariance cov noise offset temp
     temperature current voltage power accel accelerometer acc acceleration dot derivative delta diff
     torque torques momentum dipole torquer magnetorquer mtq coil thruster gimbal valid flag status
-    mode count counter limit min max model igrf ecef itrf ned gravity linear"""
+    mode count counter limit min max model igrf ecef itrf ned gravity linear innovation"""
 )
 TIME = _all("time t timestamp datetime utc date epoch unix seconds elapsed uptime met obt zeit")
 BESIDE_TIME = _all("stamp sample since start gmt iso posix sec secs onboard on board mission")

@@ -1,13 +1,16 @@
 """A run's log: its columns, and the rows as arrays."""
 
 import functools
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fsw.devices.sensors import Instance
 from fsw.devices.signals import UNITS_OF
+from fsw.executive.channels import reading_sensors
 from fsw.records import layout
 from fsw.records.fields import Array, Spec
 from fsw.records.record import specs
@@ -15,6 +18,15 @@ from sim.loop.state import Knowledge, Shared
 from sim.scenario.load import Scenario
 
 DELIVERED = ("thruster_torques", "wheel_torques", "dipoles", "gimbal_rates")
+# The unit of each kind of sensor's innovation, and of its variance.
+INNOVATION_UNITS = {
+    "star_tracker": ("rad", "rad^2"),
+    "gyro": ("rad/s", "rad^2/s^2"),
+    "magnetometer": ("T", "T^2"),
+    "sun": ("", ""),
+    "gnss": ("m", "m^2"),
+    "tachometers": ("rad/s", "rad^2/s^2"),
+}
 
 
 @dataclass(frozen=True)
@@ -62,14 +74,41 @@ def _paths(scenario: Scenario) -> list[str]:
     return [f"{group}.{name}" for group, names in groups.items() for name in names]
 
 
+def _innovation_record(sensor: Instance) -> dict[str, tuple[str, Spec]]:
+    """By the end of each column's name: the list that it is an entry of, and what it is."""
+    unit, squared = INNOVATION_UNITS[sensor.key]
+    return {
+        "innovation": (
+            "telemetry.innovations",
+            Spec("Its last sample less the prediction.", unit=unit, shape=(3,)),
+        ),
+        "innovation_variance": (
+            "telemetry.innovation_variances",
+            Spec("The variance that was expected of each component.", unit=squared),
+        ),
+        "test_ratio": ("telemetry.test_ratios", Spec("The innovation's size, with 1 at the gate.")),
+        "fused": ("fused", Spec("1 if the estimate took that sample, and otherwise 0.")),
+    }
+
+
 @functools.lru_cache(maxsize=64)
-def _laid_out(paths: tuple[str, ...], counts: tuple[tuple[str, int], ...]) -> tuple[Column, ...]:
+def _laid_out(
+    paths: tuple[str, ...], counts: tuple[tuple[str, int], ...], sensors: tuple[Instance, ...]
+) -> tuple[Column, ...]:
     leaves = {leaf.path: leaf for leaf in layout.leaves(Shared)}
     sizes, found, start = dict(counts), [], 0
     for path in paths:
         leaf, name = leaves[path], path.rpartition(".")[2]
         if size := sizes.get(name, leaf.size):
             found.append(Column(name, leaf.spec, leaf.offset, slice(start, start + size)))
+            start += size
+    for sensor in sensors:
+        for name, (path, spec) in _innovation_record(sensor).items():
+            size = math.prod(spec.shape)
+            offset = leaves[path].offset + 8 * size * sensor.number
+            found.append(
+                Column(f"{sensor.member}_{name}", spec, offset, slice(start, start + size))
+            )
             start += size
     return tuple(found)
 
@@ -79,7 +118,8 @@ def columns(scenario: Scenario) -> list[Column]:
     d = scenario.description
     sizes = {name: d.actuators.count(kind) for name, kind in UNITS_OF.items()}
     sizes["modal_displacements"] = len(d.spacecraft.flexible)
-    return list(_laid_out(tuple(_paths(scenario)), tuple(sizes.items())))
+    sensors = tuple(reading_sensors(scenario.flight)) if d.logs_innovations else ()
+    return list(_laid_out(tuple(_paths(scenario)), tuple(sizes.items()), sensors))
 
 
 def offsets(of: list[Column]) -> NDArray[np.int32]:

@@ -159,6 +159,9 @@ HOT static void compare_estimate(Shared *shared)
         flight->disturbance,
         flight->valid & VALID_ORBIT ? vec3_norm(vec3_sub(flight->position, shared->truth.position))
                                     : 0};
+    for (int i = 0; i < MAX_SENSORS; i++) {
+        shared->fused[i] = flight->fused >> i & 1;
+    }
 }
 
 static inline void write_row(Loop *loop)

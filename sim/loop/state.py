@@ -1,5 +1,6 @@
 """All of a run that both Python and C can see."""
 
+from fsw.devices.sensors import INSTANCES
 from fsw.devices.signals import Commands, Readings
 from fsw.executive.telecommands import Telemetry
 from fsw.guidance.target import Target
@@ -106,4 +107,5 @@ class Shared(Record):
     score: Score
     telemetry: Telemetry
     knowledge: Knowledge
+    fused: Array = real("", "Telemetry's bits, as numbers for the log.", shape=(len(INSTANCES),))
     law_flew: bool = flag("The chosen law flew this tick. Whoever steps flight sets it.")

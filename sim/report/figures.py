@@ -19,6 +19,16 @@ from sim.result import Result
 DEGREES, RPM = 180 / math.pi, 30 / math.pi
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
 LIMIT: dict[str, Any] = {"color": "#888888", "linestyle": "--", "linewidth": 0.9}
+LEGEND: dict[str, Any] = {
+    "ncols": 8,
+    "loc": "lower right",
+    "bbox_to_anchor": (1, 0.98),
+    "borderpad": 0,
+    "handlelength": 1,
+    "columnspacing": 1,
+}
+TEST_RATIO = "_test_ratio"  # ends the name of each sensor's column
+RATIOS_SHOWN = 1e-3, 1e3  # those beyond are drawn at these
 matplotlib.rcParams.update(
     {
         "axes.prop_cycle": cycler(color=COLOURS),
@@ -81,6 +91,7 @@ def _panels(trace: Trace) -> list[Panel]:
         Panel(["modal_displacements"], "Flexible modes", "√kg·m"),
         Panel(["mode"], "Mode", ""),
         Panel(["estimate_error"], "Error of the attitude estimate", "deg", DEGREES),
+        Panel([x.name for x in trace.columns if x.name.endswith(TEST_RATIO)], "", ""),
         Panel(["gyro_bias"], "Estimated gyro bias", "deg/h", 3600 * DEGREES),
         Panel(["field_bias"], "Estimated magnetometer bias", "µT", 1e6),
         Panel(["residual_dipole"], "Estimated dipole", "mA·m²", 1e3),
@@ -113,14 +124,7 @@ def _draw(axes: Axes, trace: Trace, panel: Panel, time_unit: float) -> None:
                     rasterized=True,
                 )
     if 1 < len(axes.lines) <= 8:
-        axes.legend(
-            ncols=8,
-            loc="lower right",
-            bbox_to_anchor=(1, 0.98),
-            borderpad=0,
-            handlelength=1,
-            columnspacing=1,
-        )
+        axes.legend(**LEGEND)
     for bound in {float(bound) for bound in panel.limits if bound < math.inf}:
         for side in (1,) if panel.log else (1, -1):
             axes.axhline(side * bound * panel.scale, **LIMIT)
@@ -129,6 +133,19 @@ def _draw(axes: Axes, trace: Trace, panel: Panel, time_unit: float) -> None:
         axes.set_yticks(range(len(MODES)), MODES)
     if panel.names == ["estimate_error"]:  # the first moments would dwarf the rest
         axes.set_yscale("symlog", linthresh=0.01)
+
+
+def _draw_test_ratios(axes: Axes, trace: Trace, names: list[str], time_unit: float) -> None:
+    """Each bucket's largest, as one sample past the gate is what a reader looks for."""
+    _, mean, high = trace.bands()
+    for name in (name for name in names if high[name].any()):
+        label = name.removesuffix(TEST_RATIO).replace("star_", "").replace("_", " ")
+        ratios = np.where(high[name] > 0, np.clip(high[name], *RATIOS_SHOWN), np.nan)
+        axes.plot(mean["time"] / time_unit, ratios, label=label, linewidth=0.7, alpha=0.85)
+    if count := len(axes.lines):
+        axes.legend(**LEGEND | {"ncols": min(count, 4), "fontsize": 8})
+    axes.axhline(1, **LIMIT)
+    axes.set(title="Test ratios", ylabel="1 at the gate", yscale="log")
 
 
 def grid(count: int, title: str, **options: Any) -> tuple[Figure, list[Axes]]:
@@ -158,7 +175,10 @@ def flight(
     title = f"{trace.scenario.name}: {verdict(result).lower()}" * titled
     figure, panels = grid(len(drawn) + bool(result.coefficients), title)
     for axes, (source, panel) in zip(panels, drawn, strict=False):
-        _draw(axes, source, panel, unit)
+        if panel.names[0].endswith(TEST_RATIO):
+            _draw_test_ratios(axes, source, panel.names, unit)
+        else:
+            _draw(axes, source, panel, unit)
     if result.coefficients:
         times, values = result.coefficients
         panels[-1].plot(times / unit, values[:, :300], linewidth=0.7)

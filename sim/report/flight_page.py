@@ -20,7 +20,7 @@ def page(trace: Trace, result: Result, facts: summary.Facts, timing: Trace | Non
         html.paragraph(scenario.description.description),
         html.table([*facts, *(("Warning", warning) for warning in result.warnings)]),
         html.picture(figures.flight(trace, result, timing, titled=False), "Plots of the flight"),
-        html.paragraph("Dashed lines are limits, the tolerance and the settling time."),
+        html.paragraph("Dashed lines are limits, gates, the tolerance and the settling time."),
     ]
     if result.events:
         rows = [(seconds(event.time), event.severity, event.text) for event in result.events]

@@ -6,6 +6,8 @@ from typing import Any
 from fsw.devices.actuators import Actuators
 from fsw.devices.sensors import Sensors
 from fsw.executive.registry import LAWS
+from fsw.fdir.monitors import MONITORS
+from fsw.fdir.protection import MonitorRow, Monitors
 from fsw.records.fields import Spec
 from fsw.records.geometry import ATTITUDE_FORMS, INERTIA_KEYS, PRODUCTS
 from fsw.records.record import Record, parts, repeated, specs, typed_keys
@@ -74,6 +76,8 @@ def _key(record: type[Record], name: str) -> Schema:
     about = {"description": field.description} if field.description else {}
     if record is Description and name in ("controller", "standby"):
         return law if name == "controller" else about | {"type": "array", "items": law}
+    if record is Monitors:
+        return {"description": MONITORS[name].symptom, "allOf": [{"$ref": "#/definitions/monitor"}]}
     if record is Believed:
         return about | _record(BELIEVED[name])
     if names := repeated(record).get(name):
@@ -108,6 +112,7 @@ def json_schema() -> Schema:
         "numbers": {"anyOf": [{"type": "number"}, QUANTITY, {"type": "array", "items": NUMBERS}]},
         "attitude": _table(forms),
         "law": _law(),
+        "monitor": _record(MonitorRow),
     }
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "slewkit scenario"}
     return head | whole | {"definitions": definitions}

@@ -205,7 +205,11 @@ class Description(Record):
     @property
     def logs_estimates(self) -> bool:
         """Whether what flight believes is logged, beside the truth."""
-        return self.has_modes or self.navigation.filter != "none" or self.propagates
+        return self.has_modes or self.propagates or self.logs_innovations
+
+    @property
+    def logs_innovations(self) -> bool:
+        return self.navigation.filter != "none" or self.protection.enabled
 
     def check(self) -> None:
         for index, fault in enumerate(self.faults):

@@ -11,11 +11,13 @@ import numpy as np
 from fsw.devices.actuators import KINDS
 from fsw.devices.sensors import Mounted
 from fsw.devices.signals import Valid
+from fsw.executive.events import Event
 from fsw.records.fields import Array
 from sim.devices.faults import Fault
 from sim.loop.loop import misaligned
 from sim.verdict.course import course
 from sim.verdict.evidence import MOST, READINGS, Evidence
+from sim.verdict.history import Device
 from sim.verdict.requirements import LIMITS
 from sim.verdict.words import (
     UNIT_NAMES,
@@ -33,6 +35,12 @@ ASKEW, REVERSED = np.radians(45), np.radians(150)  # between a true axis and the
 AT_LIMIT = 0.99
 AFTERMATH = 60  # s after a fault ends, in which an error is still put down to it
 RESTARTS = 3
+MOST_DEVICES = 4  # whose isolation is reported
+# What may help, by the value of the `safe-law` event.
+SAFE_LAW_CURES: dict[float, str] = {
+    3: "That response is set in protection.monitors.",
+    4: "If the manoeuvre is only slow, raise protection.patience.",
+}
 NEAR_SINGULAR = 0.05
 STILL_FIELD = 0.15  # the least mean share of a torque that lies across it
 
@@ -88,6 +96,36 @@ def _dead_wheels(run: Evidence) -> Iterator[str]:
                 * run.coils_steer
             )
             return
+
+
+def _is_faulty(run: Evidence, device: Device) -> bool:
+    """Whether it has a fault that lasts to the end, which is then given as the cause."""
+    return any(
+        device in (fault.instance, ("wheel", fault.wheel), ("coil", fault.coil))
+        for fault in run.faults
+        if _lasts(run, fault)
+    )
+
+
+def _isolation(run: Evidence, event: Event) -> str:
+    who = "a command took effect" if event.id else "flight reported"
+    return f"at {seconds(event.tick / run.d.rate)} {who}: {event.text}"
+
+
+def _isolations(run: Evidence) -> Iterator[str]:
+    """Of devices that were not broken by the scenario, or that were out during the hold."""
+    history = run.history
+    for device, event in list(history.isolated.items())[:MOST_DEVICES]:
+        if run.uses(device.key) and not _is_faulty(run, device):
+            short = device.key == "wheel" and not run.spans_without(history.dead_wheels)
+            yield (
+                f"{_isolation(run, event)} It was not restored"
+                + ", and the wheels that are left cannot turn the vehicle about every axis" * short
+            )
+    for device, (began, ended) in list(history.restored.items())[:MOST_DEVICES]:
+        until = ended.tick / run.d.rate
+        if run.uses(device.key) and device not in history.isolated and until > run.d.hold_from:
+            yield f"{_isolation(run, began)} It was restored only at {seconds(until)}"
 
 
 def _lasts(run: Evidence, fault: Fault) -> bool:
@@ -213,6 +251,10 @@ def _handovers(run: Evidence) -> Iterator[str]:
 def _replaced(run: Evidence, reason: str) -> str:
     share = run.loop.law_share
     flew = "" if share is None else f" The chosen law flew {percent(share)} of the hold."
+    if tripped := run.history.tripped:
+        reason += f" {tripped.text}"
+    if cure := SAFE_LAW_CURES.get(run.history.first["safe-law"].value):
+        flew += f" {cure}"
     return f"{reason}{flew} Correct the cause, or accept it with require.allow_safe_law = true"
 
 
@@ -320,6 +362,7 @@ FINDERS: list[Callable[[Evidence], Iterator[str]]] = [
     _cones,
     _dead_wheels,
     _upsetting_faults,
+    _isolations,
     _modes,
     _law,
     _disturbance,

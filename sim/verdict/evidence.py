@@ -12,7 +12,7 @@ from fsw.records import layout
 from fsw.records.fields import Array
 from sim.devices.faults import Fault
 from sim.loop.loop import Loop
-from sim.verdict.history import History
+from sim.verdict.history import Device, History
 from sim.verdict.requirements import Requirement
 from sim.verdict.words import degrees, listing, per_second, seconds
 
@@ -162,6 +162,8 @@ class Evidence:
         if fault := next((f for f in faults if f.time <= self.end <= f.time + f.duration), None):
             article = "an" if fault.kind == "offset" else "a"
             return f"{name} has {article} {fault.kind} fault from {seconds(fault.time)}"
+        if (event := self.history.isolated.get(Device(*instance))) and event.id:
+            return f"a command isolated {name} at {seconds(event.tick / self.d.rate)}"
         if instance.key != "star_tracker":
             return ""
         if np.mean(self.since(self.d.hold_from)["rate"] > sensor.max_rate) > MOST:

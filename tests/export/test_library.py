@@ -45,6 +45,7 @@ def test_every_bundled_scenario_exports_and_holds_its_own_laws_alone(tmp_path):
         ("sequence", "clang", "-O0"),
         ("cone", "gcc", "-O0"),
         ("spares", "gcc", "-O0"),
+        ("protected spares", "gcc", "-O0"),
         ("rcac-magnetic", "gcc", "-O2"),
     ],
 )
@@ -125,7 +126,7 @@ def test_the_self_test_notices_one_bit_of_one_gain(pd):
 
 @pytest.mark.parametrize(
     ("scenario", "flash", "ram"),
-    [(PD_ON_WHEELS, 32_000, 6_000), ("cubesat-day", 96 * 1024, 30 * 1024)],
+    [(PD_ON_WHEELS, 32_000, 6_000), ("cubesat-day", 120 * 1024, 38 * 1024)],
     ids=["pd", "day"],
 )
 def test_its_size_on_a_cortex_m4(tmp_path, scenario, flash, ram):

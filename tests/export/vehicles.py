@@ -32,6 +32,22 @@ MIXES = {
         sensors={"gyro": [{"noise": 1e-4}] * 3, "star_tracker": [{"noise": 1e-4}] * 2},
         faults=[{"time": 1, "kind": "dropout", "sensor": "star_tracker"}],
     ),
+    "spares alone": on_wheels(sensors={"gyro": [{"noise": 1e-4}] * 2}),
+    "protected spares": on_wheels(
+        orbit=ORBIT,
+        actuators={"wheels": WHEELS | {"axes": PYRAMID}, "magnetorquers": COILS},
+        navigation={"filter": "mekf"},
+        protection={"enabled": True, "monitors": {"sensor_jump": {"response": "isolate"}}},
+        sensors={
+            "gyro": [{"noise": 1e-4}] * 2,
+            "star_tracker": [{"noise": 1e-4}, {"noise": [1e-4, 1e-4, 8e-4]}],
+            "magnetometer": [{"noise": 1e-7}] * 3,
+        },
+        faults=[{"time": 1, "kind": "stuck", "sensor": "gyro"}],
+        sequence=["at 0.5 s isolate wheel 2", "at 2 s restore wheel 2"],
+    ),
+    "protection in orbit": on_wheels(orbit=ORBIT, protection={"enabled": True}),
+    "protected thrusters": bare(controller=PD, target=SLEW, protection={"enabled": True}),
     "dumping": on_wheels(
         orbit=ORBIT,
         actuators={"wheels": WHEELS | {"max_speed": 50}, "magnetorquers": COILS},

@@ -136,7 +136,7 @@ def _upload():
 def _telecommand():
     scripts = [script((0, 0, each) for each in run) for run in _telecommands()]
     for which in range(len(FLIGHTS)):
-        yield from (bytes([which, n]) + each for n, each in enumerate(scripts, which))
+        yield from (bytes([which, n % 256]) + each for n, each in enumerate(scripts, which))
 
 
 def _saved():

@@ -24,6 +24,8 @@ from hil.links.tcp import TcpServer
 from hil.remote import places
 from hil.wire import frames
 from hil.wire.frames import Kind
+from sim.commanding.language import parse
+from sim.commanding.uplink import Uplink
 from tests.export.vehicles import on_wheels
 from tests.hil.benches import on_udp
 from tests.hil.stranger import Stranger
@@ -224,3 +226,18 @@ def test_each_kind_of_board_is_distinguished_from_the_other_and_from_another_veh
             assert "--attach" in slewkit("hil", "pd-regulator", "--flight", place, status=3).stderr
             done = slewkit("console", "pd-regulator", "--attach", place, "--no-browser", status=2)
     assert "not what the board flies" in done.stderr
+
+
+def test_commands_are_obeyed_after_a_wild_id_and_telemetry_has_the_spares():
+    scenario = QUICK | {"sensors": {"gyro": [{"noise": 1e-5}] * 2}, "protection": {"enabled": True}}
+    with flying("cortex-m7", scenario) as (_, _, board):
+        board.connect()
+        order = parse("isolate gyro 2", board.scenario.dictionary, "mrp-pd")
+        uplink = Uplink(board, "mrp-pd", board.retarget)
+        for wild in 2**31 - 2, 2**31 - 1, 10**6:
+            board.channel.request(Kind.COMMAND, 0, [wild])
+            wait_until(board.poll)
+            assert board.health.last_id == wild
+            assert all(uplink.carry_out(0, order).accepted for _ in range(3))
+        wait_until(lambda: board.poll() and board.telemetry.named()["isolated_sensors"] == 1 << 7)
+        assert len(board.telemetry.named()["test_ratios"]) == 8

@@ -162,7 +162,8 @@ def wire():
             yield f"{name} {number} {leaf.path} {spec.kind} {leaf.size} {spec.unit}".strip()
             yield from (f"{name}.{leaf.path} {n} {word}" for n, word in enumerate(spec.choices))
     for code, meaning in EVENTS.items():
-        yield from (f"wire event {code} {n} {word}" for n, word in enumerate(meaning.words))
+        words = (word.replace("{unit}", "") for word in meaning.words)  # as for a first sensor
+        yield from (f"wire event {code} {n} {word}" for n, word in enumerate(words))
     for kind in Valid, frames.Kind, frames.Refusal:
         yield from (f"wire {kind.__name__} {each.value} {each.name}" for each in kind)
     yield from (f"wire role {n} {role}" for n, role in enumerate(frames.ROLES))

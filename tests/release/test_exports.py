@@ -58,7 +58,8 @@ def test_a_users_c_program_builds_without_a_warning_and_flies(stored, built):
     folder = built(stored.parent)[0]
     make(folder, "gcc", "-O0 -fPIC", "libslewkit_self_test.a")
     libraries = "libslewkit_self_test.a", "libslewkit.a", "-lm"
-    run("gcc", "-std=c99", *WARNINGS.split(), "-I.", stored, *libraries, "-o", "fly", folder=folder)
+    main = shutil.copy(stored, folder)  # or it would include the old header that lies beside it
+    run("gcc", "-std=c99", *WARNINGS.split(), "-I.", main, *libraries, "-o", "fly", folder=folder)
     done = run("./fly", folder=folder, check=False)
     assert (done.returncode, done.stdout) == (0, "")
 

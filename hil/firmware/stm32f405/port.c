@@ -204,3 +204,10 @@ void port_feed_watchdog(void)
 {
     IWDG_KR = 0xaaaa;
 }
+
+/* The core-coupled memory, whose clock is on at reset. QEMU, which has no clock controller, puts
+ * those 64 kB after the main RAM. */
+void *port_second_ram(void)
+{
+    return (void *)(RCC_CR ? 0x10000000u : 0x20020000u);
+}
