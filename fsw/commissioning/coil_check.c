@@ -160,32 +160,39 @@ OUT_OF_LINE static void fit_momentum(CoilCheck *self, mat3 J, vec3 e)
     fit_equation(self, self->row, gained, self->doubt);
 }
 
+/* Of each part of a coil's axis. */
+static vec3 axis_variance(const CoilCheck *self, int coil)
+{
+    const vec3 fitted = {variance_of(&self->fit, 3 * coil), variance_of(&self->fit, 3 * coil + 1),
+                         variance_of(&self->fit, 3 * coil + 2)};
+    return vec3_scale(fitted, greater(MISFIT_WEIGHT * self->misfit, 1));
+}
+
 CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coils, int coil)
 {
-    double length = TINY;
+    double length = TINY; /* no coil is taken for stronger than configured by chance alone */
     for (int i = 0; i < self->coils; i++) {
-        length = greater(length, vec3_norm(vec3_load(self->fit.theta + 3 * i)));
+        const double own = vec3_norm(vec3_load(self->fit.theta + 3 * i));
+        length = greater(length, greater(lesser(own, 1), own - BY_SIGMAS * sqrt(vec3_largest(axis_variance(self, i)))));
     }
     const vec3 axis = vec3_load(self->fit.theta + 3 * coil), configured = coils->axes[coil];
-    const vec3 variance =
-        vec3_scale(((vec3){variance_of(&self->fit, 3 * coil), variance_of(&self->fit, 3 * coil + 1),
-                           variance_of(&self->fit, 3 * coil + 2)}),
-                   greater(MISFIT_WEIGHT * self->misfit, 1));
-    const double sigma = sqrt(vec3_dot(variance, vec3_times(configured, configured)));
-    const double shortfall = 1 - (vec3_dot(axis, configured) + BY_SIGMAS * sigma) / length;
+    const vec3 variance = axis_variance(self, coil);
+    const double along = vec3_dot(axis, configured) / length;
+    const double margin = BY_SIGMAS * sqrt(vec3_dot(variance, vec3_times(configured, configured))) / length;
     return (CoilResponse){vec3_unit(axis), length / (DEAD * vec3_norm(axis) + TINY),
-                          length < LONGEST ? greater(shortfall, 0) / (1 - SUSPECT) : 0,
+                          length < LONGEST ? greater(1 - along - margin, 0) / (1 - SUSPECT) : 0,
                           length < LONGEST && vec3_largest(variance) < square(CLEAR * length)};
 }
 
 OUT_OF_LINE static void conclude(CoilCheck *self, const Magnetorquers *coils, uint32_t isolated,
                                  Events *events)
 {
-    bool clear = true;
+    bool clear = true, suspect = false;
     for (int i = 0; i < self->coils; i++) {
         if (self->tested >> i & 1) {
             const CoilResponse coil = coil_check_response(self, coils, i);
             const vec3 nearest = wiring_nearest(coil.axis, coils->axes, self->coils);
+            suspect |= coil.mismatch >= 1;
             clear &= coil.clear && (coil.weakness >= 1 || self->probed > PATIENCE / 10 ||
                                     vec3_norm(vec3_sub(nearest, coil.axis)) > 0);
         }
@@ -196,7 +203,7 @@ OUT_OF_LINE static void conclude(CoilCheck *self, const Magnetorquers *coils, ui
                                               : COILS_QUIET;
     if (self->reports > COILS_LISTENED && self->tested & ~isolated) {
         self->baffled = !clear;
-        if (!clear) {
+        if (!clear && suspect) {
             events_raise(events, EVENT_CODE_UNCOMMISSIONED, 3);
         }
     }
@@ -214,7 +221,7 @@ static void begin_stretch(CoilCheck *self)
 }
 
 HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuation *actuation,
-                         const Situation *now, vec3 bias, uint32_t tested, double elapsed,
+                         const Situation *now, uint32_t tested, double elapsed,
                          Events *events)
 {
     self->reports = COILS_QUIET;
@@ -224,8 +231,8 @@ HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuatio
         self->probed = 0;
     }
     const Estimate *state = &now->state;
-    self->bias = self->started ? self->bias : bias;
-    const vec3 gyro = vec3_add(state->rate, vec3_sub(bias, self->bias));
+    self->corrections = self->started ? self->corrections : state->rate_corrections;
+    const vec3 gyro = vec3_add(state->rate, vec3_sub(self->corrections, state->rate_corrections));
     const Magnetorquers *coils = &vehicle->actuators.magnetorquers;
     const int32_t needs =
         VALID_RATE | VALID_FIELD | (vehicle->actuators.wheels.count ? VALID_WHEELS : 0);

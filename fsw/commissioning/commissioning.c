@@ -382,11 +382,11 @@ OUT_OF_LINE void commissioning_observe(Commissioning *self, const Vehicle *vehic
     const Estimate *state = &now->state;
     Response *response = &now->response;
     const bool fresh = state->fresh & VALID_RATE && !now->stale && navigation_has_gyro(state);
-    vec3 explained = VEC3_ZERO;
+    vec3 explained = vec3_sub(state->rate_corrections, self->corrections);
+    self->corrections = state->rate_corrections;
     if (response->known) {
         const vec3 gyroscopic = units_gyroscopic(response, state);
-        explained = vec3_scale(
-            vec3_add(gyroscopic, mat3_apply(response->effect, actuation->dumped)), elapsed);
+        vec3_grow(&explained, elapsed, vec3_add(gyroscopic, mat3_apply(response->effect, actuation->dumped)));
     }
     identification_tick(id, actuation->units, elapsed, explained);
     const bool broken = elapsed > NEXT_TICK * vehicle->period ||

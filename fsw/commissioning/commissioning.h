@@ -34,6 +34,7 @@ typedef struct {
     bool reports;      /* on this tick it has a new measurement of each unit */
     bool tachometers;  /* they have read since the pulses began */
     uint32_t reversed; /* the wheels whose commands were reversed then */
+    vec3 corrections;  /* [rad/s], the estimate's on the last tick */
     Likeliest found;
     int reported; /* units whose effect has been told */
     Refinement refinement;

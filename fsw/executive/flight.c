@@ -234,7 +234,7 @@ OUT_OF_LINE static void supervise(Flight *flight, const Sensed *sensed)
     CoilCheck *check = checks_coils(flight) ? &flight->measuring.coil_check : NULL;
     if (check) {
         coil_check_step(check, &config->vehicle, &flight->actuation, &flight->now,
-                        OF_FILTER(&flight->navigator, bias, VEC3_ZERO), health->tested[GROUP_COILS],
+                        health->tested[GROUP_COILS],
                         sensed->elapsed, &flight->events);
         fdir_check_coils(&to, check, sensed->elapsed);
     }

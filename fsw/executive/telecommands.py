@@ -34,7 +34,8 @@ CODES = {
     "reset": "Start again from the configuration that was uploaded.",
     "orbit": "Take `values` as the orbit: the fields of the configuration's `elements`, in order.",
     "isolate": "Stop using a device. `index` is its kind: 0 star tracker, 1 gyro, 2 magnetometer, "
-    "3 Sun sensor, 4 GNSS, 5 tachometers, 6 wheel, 7 thruster, 8 coil. `values` is its number, from 1.",
+    "3 Sun sensor, 4 GNSS, 5 tachometers, 6 wheel, 7 thruster, 8 coil. "
+    "`values` is its number, from 1.",
     "restore": "Use that device again, whoever isolated it.",
 }
 VERDICTS = {

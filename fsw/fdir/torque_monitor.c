@@ -1,5 +1,6 @@
 #include "fsw/fdir/torque_monitor.h"
 
+#include "fsw/devices/units.h"
 #include "fsw/navigation/sensors.h"
 
 #define LEAST_MEMORY 2.0 /* [s] */
@@ -24,9 +25,12 @@ OUT_OF_LINE double torque_ratio(TorqueMonitor *self, const Vehicle *vehicle, con
     const vec3 momentum = vec3_add(mat3_apply(J, state->rate), state->stored_momentum);
     const vec3 change = mat3_apply(J, vec3_sub(state->rate, self->rate));
     const vec3 got = vec3_step(change, elapsed, vec3_cross(state->rate, momentum));
-    const double unknown =
+    double unknown =
         GYROSCOPIC * sqrt(vec3_dot(state->rate, state->rate) * vec3_dot(momentum, momentum)) +
         (vehicle->limited ? DISTURBANCE * vec3_norm(vehicle->reach) : 0);
+    for (int i = 0; i < vehicle->actuators.wheels.count; i++) {
+        unknown += wheel_drag(&vehicle->actuators.wheels, i, state->wheel_speeds[i]);
+    }
     self->wanted = vec3_scale(vec3_step(self->wanted, elapsed, now->applied_torque), kept);
     self->got = vec3_scale(vec3_add(self->got, got), kept);
     self->excused = kept * (self->excused + elapsed * unknown);

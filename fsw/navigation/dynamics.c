@@ -38,6 +38,14 @@ double dynamics_rate_noise(const Vehicle *vehicle)
                 square(FINEST_GYRO));
 }
 
+double dynamics_rotor_variance(const Dynamics *self, const Vehicle *vehicle, const Estimate *state)
+{
+    const Tachometers *sensor = &vehicle->sensors.tachometers;
+    const double askew = ALIGNMENT * vec3_norm(state->stored_momentum) * mat3_norm(self->inverse);
+    const bool dithered = sensor->noise > sensor->resolution / 2;
+    return (square(askew) + (dithered ? 0 : 5 * mat3_trace(self->tachometers))) / 3;
+}
+
 void dynamics_start(Dynamics *self, const FlightConfig *config, vec3 own)
 {
     const Vehicle *vehicle = &config->vehicle;

@@ -33,6 +33,9 @@ class Estimate(Measurements):
     modelled: bool = flag("No gyro is being heard, so any rate comes from the other sensors.")
     clipped: bool = flag("The gyro's last reading was at the end of its range.")
     stored_momentum: Array = vector("N*m*s", "The momentum of the spinning rotors.")
+    rate_corrections: Array = vector(
+        "rad/s", "The sum of the filter's changes to the gyro's bias, which no torque has caused."
+    )
     field_bias: Array = vector("T", "What the filter has taken off the magnetometer's reading.")
     dipole: Array = vector("A*m^2", "The vehicle's own dipole, as the filter has it.")
     disturbance: Array = vector("N*m", "The steady torque beside that and gravity's, the same.")

@@ -98,17 +98,21 @@ static void give_way(const Update *u, int kind, const Measurement *m)
     } else {
         mekf_widen(filter, GYRO_BIAS, rate);
     }
+    /* What the coarser sensors have learned of themselves meanwhile is as far out. */
+    mekf_widen(filter, FIELD_BIAS, kind == SENSOR_FIELD ? vec3_dot(m->innovation, m->innovation) : angle * vec3_dot(u->self->field, u->self->field));
+    mekf_widen(filter, SUN_TURN, kind == SENSOR_TRACKER ? angle : 0);
+    filter->starts += filter->known && angle > square(2 * config->navigation.lost_sigma);
     if (kind == SENSOR_FIELD) {
-        mekf_widen(filter, FIELD_BIAS, vec3_dot(m->innovation, m->innovation));
-    }
-    if (kind == SENSOR_TRACKER) { /* what the coarse sensors learned meanwhile is as far out */
-        filter->attitude = quat_multiply(filter->attitude, quat_from_rotation_vector(turn));
-        kalman_restart(mekf_kalman(filter), ANGLE, m->noise);
-        mekf_widen(filter, SUN_TURN, angle);
-        mekf_widen(filter, FIELD_BIAS, angle * vec3_dot(u->self->field, u->self->field));
-        filter->starts += filter->known && angle > square(config->navigation.lost_sigma);
-    } else {
         mekf_widen(filter, ANGLE, angle);
+        return;
+    }
+    filter->attitude = quat_multiply(filter->attitude, quat_from_rotation_vector(turn));
+    const vec3 blind = u->self->ballots[kind].blind_axis;
+    if (kind == SENSOR_TRACKER) {
+        kalman_restart(mekf_kalman(filter), ANGLE, m->noise);
+    } else {
+        mekf_widen(filter, ANGLE, u->self->ballots[kind].variance);
+        mat3_grow(&filter->P[KALMAN_DIAGONAL(ANGLE)], angle / 9, mat3_outer(blind, blind));
     }
 }
 
@@ -159,7 +163,7 @@ static void take_direction(const Update *u, int kind, Measurement *m)
     } else if (!(coarse && is_trusted(u, SENSOR_TRACKER))) {
         give_way(u, kind, m);
         source->rejections = 0;
-        source->fused = !coarse;
+        source->fused = kind != SENSOR_FIELD;
     }
 }
 
@@ -182,8 +186,9 @@ static void take_gyro(const Update *u, vec3 read)
     const double size = vec3_norm(m.innovation);
     /* Beside a star tracker the dynamics only listen, so a wrong inertia cannot spoil the attitude.
      */
+    const bool driven = mekf_gyro_drives(filter, vehicle, u->state);
     unsigned considered =
-        mekf_gyro_drives(filter, vehicle, u->state) && vehicle->sensors.star_tracker.fitted
+        driven && vehicle->sensors.star_tracker.fitted
             ? ~(1u << MOMENTUM | 1u << TORQUE | 1u << DIPOLE)
             : 0;
     const bool stepped =
@@ -202,7 +207,8 @@ static void take_gyro(const Update *u, vec3 read)
     if (ratio > 1) {
         kalman_project(mekf_kalman(filter), m.terms, m.count, &projection);
     }
-    mekf_correct(filter, &projection, m.innovation, m.noise, considered);
+    const double lasting = considered || stepped || !driven ? 0 : m.lasting * repeats(LONGEST_INTERVAL);
+    mekf_correct(filter, &projection, m.innovation, mat3_step(m.noise, lasting, mat3_diagonal(1)), considered);
     source->innovation = m.innovation;
     source->variance = u->self->rate_variance = mat3_trace(covariance) / 3;
     source->test_ratio = ratio;
@@ -335,6 +341,7 @@ OUT_OF_LINE void fusion_update(Fusion *self, Mekf *filter, SensorSet *sources,
     }
     self->last_rate = gyro ? read : self->last_rate;
     vec3_gain(&state->field, vec3_sub(field_bias, filter->field_bias));
+    vec3_gain(&state->rate_corrections, vec3_sub(bias, filter->bias));
     const vec3 rate = vec3_sub(read, filter->bias);
     filter->rate = driven ? rate : mekf_modelled_rate(filter, &filter->attitude, state);
     state->rate = gyro ? rate : filter->rate;

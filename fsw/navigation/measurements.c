@@ -77,6 +77,7 @@ void measure_rate(const Mekf *filter, const FlightConfig *config, const Estimate
     out->terms[2] = (Term){GYRO_BIAS, mat3_diagonal(1)};
     out->count = 3;
     out->noise = mat3_step(filter->dynamics.tachometers, variance, mat3_diagonal(1));
-    out->lasting = out->calibration = 0;
+    out->lasting = dynamics_rotor_variance(&filter->dynamics, &config->vehicle, state);
+    out->calibration = 0;
     out->expected = VEC3_ZERO;
 }

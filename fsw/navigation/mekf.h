@@ -37,7 +37,7 @@ typedef struct {
 } Interval;
 
 /* All zero at the start. */
-typedef struct {
+typedef struct Mekf {
     bool running;
     bool known;    /* and sure enough of the attitude to be flown on */
     unsigned used; /* a bit for each block */

@@ -1,7 +1,7 @@
 #include "fsw/navigation/navigator.h"
 
 #include "fsw/allocation/allocation.h"
-#include "fsw/navigation/standby.h"
+#include "fsw/navigation/selection.h"
 #if FSW_CMGS
 #include "fsw/devices/gimbals.h"
 #endif
@@ -260,135 +260,6 @@ OUT_OF_LINE static void correct(Navigator *navigator, const Samples *samples, Es
 #endif
 
 #if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
-/* Puts this unit in use, with what was learned of it while it stood by. */
-static void hand_over(Navigator *navigator, const FlightConfig *config, int kind, int unit)
-{
-    SensorSet *sources = &navigator->sources;
-    Source *old = &sources->each[CHOSEN(navigator, kind)],
-           *new = &sources->each[sensor_of(kind, unit)];
-    const double variance = new->calibrated
-                                ? new->offset_variance
-                                : square(kind == SENSOR_GYRO ? config->navigation.bias_sigma
-                                                             : config->navigation.alignment_sigma);
-    sources->unit[kind] = unit;
-    sources->handovers++;
-    old->offset_variance = variance; /* they are now as unsure of each other the other way round */
-    old->calibrated = true;
-    new->recalibrated = new->stepped = false;
-    new->rejections = 0;
-#if FSW_FILTER
-    Mekf *filter = &navigator->filter;
-    if (kind == SENSOR_GYRO) {
-        filter->gyro_unit = unit;
-        filter->bias = new->offset;
-        mekf_widen(filter, GYRO_BIAS, variance + (old == new ? new->variance : 0));
-    } else if (kind == SENSOR_FIELD) {
-        filter->field_bias = new->offset;
-        mekf_forget_magnetometer(filter, &config->navigation);
-    } else {
-        mekf_widen(filter, ANGLE, variance);
-    }
-#endif
-}
-
-/* Chooses the sensors, and returns the quantities for which they have a sample to be believed. */
-OUT_OF_LINE static int32_t choose(Navigator *navigator, const Samples *samples, bool filtered,
-                                  const Estimate *state, double elapsed)
-{
-    SensorSet *sources = &navigator->sources;
-    const bool fusing = OF_FILTER(navigator, running, false);
-    int32_t fresh = navigator->failed = 0;
-    sources->fastest =
-        greater(vec3_norm(state->rate), sources->fastest * RATE_MEMORY / (RATE_MEMORY + elapsed));
-    for (int kind = 0; kind < SENSOR_KINDS; kind++) {
-        if (kind < REDUNDANT_KINDS) {
-            Source *own = &sources->each[CHOSEN(navigator, kind)];
-            const bool in_use = !(samples->isolated >> CHOSEN(navigator, kind) & 1);
-            if (filtered && kind != SENSOR_TRACKER && in_use && !own->recalibrated) {
-                own->offset = bias_of(navigator, kind, true);
-            }
-            int unit = sources->unit[kind];
-#if FSW_SPARES
-            if (unit || samples->arrived >> SENSOR_KINDS) {
-                unit = standby_choose(sources, samples, kind, state->rate);
-            }
-#endif
-            if (unit != sources->unit[kind] || (in_use && own->recalibrated)) {
-                hand_over(navigator, samples->config, kind, unit);
-            }
-        }
-        const int sensor = CHOSEN(navigator, kind);
-        const bool isolated = samples->isolated >> sensor & 1;
-        navigator->failed |= isolated << kind;
-        if (samples->arrived >> sensor & 1) {
-            /* The filter judges the directions, and standby.c a sensor that it calibrates. */
-            const bool elsewhere = fusing && (kind == SENSOR_GYRO ? isolated : kind < SENSOR_GNSS);
-            fresh |= (elsewhere ? !isolated
-                                : continuity_check(&navigator->continuity, sources, samples, kind,
-                                                   state, elapsed))
-                     << kind;
-        }
-    }
-    return fresh;
-}
-
-/* Holds each sensor that is not in use against the estimate, which is still at the readings' time.
- */
-OUT_OF_LINE static void compare(Navigator *navigator, const Samples *samples, const Estimate *state)
-{
-    const Vehicle *vehicle = &samples->config->vehicle;
-    const Navigation *settings = &samples->config->navigation;
-    SensorSet *sources = &navigator->sources;
-    const bool fusing = OF_FILTER(navigator, running, false);
-    const double turn = square(2 * samples->jitter) * vec3_dot(state->rate, state->rate);
-    for (int sensor = 0; samples->arrived >> sensor; sensor++) {
-        const int kind = sensor_kind(sensor), chosen = CHOSEN(navigator, kind);
-        const bool rests = sensor != chosen ||
-                           (fusing && kind != SENSOR_TRACKER && samples->isolated >> sensor & 1);
-        if (!(samples->arrived >> sensor & 1) || kind >= REDUNDANT_KINDS || !rests) {
-            continue;
-        }
-        Source *source = &sources->each[sensor];
-        const Source *used = &sources->each[chosen];
-        const bool alone = samples->isolated >> chosen & 1;
-        if (!(state->valid >> kind & 1) ||
-            (!alone && used->time != samples->time && !(fusing && kind != SENSOR_GYRO)) ||
-            (kind == SENSOR_GYRO && state->clipped)) {
-            source_note_unchecked(source, samples->time);
-            continue;
-        }
-        double variance = square(sensor_noise(vehicle, chosen)), angle = turn;
-#if FSW_FILTER
-        const Mekf *filter = &navigator->filter;
-        angle += fusing ? mat3_trace(mekf_angle_covariance(filter)) : 0;
-        if (kind == SENSOR_GYRO && state->modelled) {
-            variance =
-                mat3_trace(filter->dynamics.tachometers) +
-                mekf_variance(filter, MOMENTUM) * square(mat3_norm(filter->dynamics.inverse));
-        }
-#endif
-        const vec3 apart =
-            kind == SENSOR_TRACKER
-                ? quat_to_rotation_vector(quat_short_way(quat_between(
-                      state->attitude, sensor_attitude(vehicle, samples->readings, sensor))))
-                : vec3_sub(sensor_vector(vehicle, samples->readings, sensor),
-                           kind == SENSOR_GYRO ? state->rate : state->field);
-        variance += kind == SENSOR_TRACKER ? angle
-                    : kind == SENSOR_GYRO ? 0
-                                          : square(settings->field_sigma) +
-                                                vec3_dot(state->field, state->field) *
-                                                    (angle + square(2 * settings->soft_iron_sigma));
-        const bool settled = alone ? kind != SENSOR_TRACKER : used->fused && !used->rejections;
-        standby_compare(sources, samples, sensor, apart, variance, settled);
-#if FSW_FILTER
-        if (FSW_SPARES && kind == SENSOR_TRACKER && fusing && settled && !source->rejections &&
-            !(samples->isolated >> sensor & 1)) {
-            fusion_add_tracker(&navigator->filter, source, samples, sensor);
-        }
-#endif
-    }
-}
-
 void navigation_restart(Navigator *navigator)
 {
     memset(&navigator->sources, 0, sizeof navigator->sources);
@@ -422,9 +293,13 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
     navigator->failed = (int32_t)(sensed->isolated & FIRST_SENSORS);
     (void)events, (void)recorded;
 #if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+    struct Mekf *filter = NULL;
+#if FSW_FILTER
+    filter = filtered ? &navigator->filter : NULL;
+#endif
     const double between = lesser(samples.time - navigator->time, elapsed); /* the two readings */
     if (recorded) {
-        fresh = choose(navigator, &samples, filtered, state, elapsed);
+        fresh = selection_choose(&navigator->sources, &navigator->continuity, filter, &samples, state, elapsed, &navigator->failed);
         navigator->time = samples.time;
     }
     (void)between;
@@ -483,9 +358,8 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
     }
 #endif
 #if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
-    if (recorded && (samples.arrived >> SENSOR_KINDS || samples.arrived & samples.isolated ||
-                     navigator->sources.handovers)) {
-        compare(navigator, &samples, state);
+    if (recorded && (navigation_has_spares(config) || samples.isolated)) {
+        selection_compare(&navigator->sources, filter, &samples, state);
     }
 #endif
     if (age > 0 && OF_FILTER(navigator, known, false)) {

@@ -49,10 +49,9 @@ typedef struct {
 typedef struct {
     Source each[MAX_SENSORS];
     int unit[SENSOR_KINDS];
-    uint32_t
-        handovers; /* how often another has been put in use, or one has come back recalibrated */
-    double
-        fastest; /* [rad/s], the body's peak rate of late, to which scale errors are proportional */
+    uint32_t isolated;  /* on the last tick */
+    uint32_t handovers; /* how often another has been put in use, or one has been recalibrated */
+    double fastest;     /* [rad/s], the peak rate of late, to which scale errors are proportional */
 } SensorSet;
 
 /* The number of the sensor of this kind that is in use. */

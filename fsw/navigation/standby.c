@@ -61,14 +61,11 @@ void standby_compare(SensorSet *sources, const Samples *samples, int sensor, vec
     const int kind = sensor_kind(sensor);
     Source *self = &sources->each[sensor];
     const double interval = sensor_interval(&config->vehicle, sensor);
-    const double prior = kind == SENSOR_TRACKER ? settings->alignment_sigma
-                         : kind == SENSOR_GYRO  ? 2 * settings->bias_sigma
-                                                : 2 * settings->field_bias_sigma;
     const vec3 innovation = vec3_sub(apart, self->offset);
     variance += kind == SENSOR_GYRO ? gyro_variance(sources, samples, sensor)
                                     : square(sensor_noise(&config->vehicle, sensor));
     if (!self->calibrated) {
-        self->offset_variance = square(prior);
+        self->offset_variance = square(standby_prior(settings, kind));
         self->calibrated = true;
     }
     self->offset_variance +=

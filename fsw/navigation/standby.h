@@ -6,6 +6,14 @@
 
 #include "fsw/navigation/source.h"
 
+/* 1σ of a unit's offset from another's, before anything is known. */
+static inline double standby_prior(const Navigation *settings, int kind)
+{
+    return kind == SENSOR_TRACKER ? settings->alignment_sigma
+           : kind == SENSOR_GYRO  ? 2 * settings->bias_sigma
+                                  : 2 * settings->field_bias_sigma;
+}
+
 /* The unit of this kind to use now, from 0: the first that is sound, reads, and agrees. Of two
  * gyros that part, it is the one that is nearer to the last tick's `rate`. */
 int standby_choose(const SensorSet *sources, const Samples *samples, int kind, vec3 rate);
