@@ -173,12 +173,15 @@ CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coi
     double length = TINY; /* no coil is taken for stronger than configured by chance alone */
     for (int i = 0; i < self->coils; i++) {
         const double own = vec3_norm(vec3_load(self->fit.theta + 3 * i));
-        length = greater(length, greater(lesser(own, 1), own - BY_SIGMAS * sqrt(vec3_largest(axis_variance(self, i)))));
+        length =
+            greater(length, greater(lesser(own, 1),
+                                    own - BY_SIGMAS * sqrt(vec3_largest(axis_variance(self, i)))));
     }
     const vec3 axis = vec3_load(self->fit.theta + 3 * coil), configured = coils->axes[coil];
     const vec3 variance = axis_variance(self, coil);
     const double along = vec3_dot(axis, configured) / length;
-    const double margin = BY_SIGMAS * sqrt(vec3_dot(variance, vec3_times(configured, configured))) / length;
+    const double margin =
+        BY_SIGMAS * sqrt(vec3_dot(variance, vec3_times(configured, configured))) / length;
     return (CoilResponse){vec3_unit(axis), length / (DEAD * vec3_norm(axis) + TINY),
                           length < LONGEST ? greater(1 - along - margin, 0) / (1 - SUSPECT) : 0,
                           length < LONGEST && vec3_largest(variance) < square(CLEAR * length)};
@@ -221,8 +224,7 @@ static void begin_stretch(CoilCheck *self)
 }
 
 HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuation *actuation,
-                         const Situation *now, uint32_t tested, double elapsed,
-                         Events *events)
+                         const Situation *now, uint32_t tested, double elapsed, Events *events)
 {
     self->reports = COILS_QUIET;
     if (tested != self->tested) { /* a coil that is tried again may not be as it was */

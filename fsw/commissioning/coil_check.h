@@ -40,7 +40,7 @@ typedef struct {
     double *pushed;   /* and over the last, which is being fitted */
     double *row;
     bool started, listening;
-    vec3 corrections; /* [rad/s], the estimate's when the fit began */
+    vec3 corrections;         /* [rad/s], the estimate's when the fit began */
     vec3 rate, stored, field; /* the last tick's */
     Stretch stretch, last;
     double doubt;  /* [N² m² s²] of the last one's momentum */
@@ -63,8 +63,7 @@ static inline void coil_check_forget(CoilCheck *self)
 
 /* On every tick, with the last one's dipoles in the actuation. */
 void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuation *actuation,
-                     const Situation *now, uint32_t tested, double elapsed,
-                     Events *events);
+                     const Situation *now, uint32_t tested, double elapsed, Events *events);
 
 /* What the fit shows of one coil, beside the strongest. */
 typedef struct {

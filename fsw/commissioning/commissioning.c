@@ -386,7 +386,8 @@ OUT_OF_LINE void commissioning_observe(Commissioning *self, const Vehicle *vehic
     self->corrections = state->rate_corrections;
     if (response->known) {
         const vec3 gyroscopic = units_gyroscopic(response, state);
-        vec3_grow(&explained, elapsed, vec3_add(gyroscopic, mat3_apply(response->effect, actuation->dumped)));
+        vec3_grow(&explained, elapsed,
+                  vec3_add(gyroscopic, mat3_apply(response->effect, actuation->dumped)));
     }
     identification_tick(id, actuation->units, elapsed, explained);
     const bool broken = elapsed > NEXT_TICK * vehicle->period ||

@@ -90,6 +90,13 @@ class Gyro(Mounted):
     scale: Array = _per_axis("", 'Scale-factor error, as in "500 ppm".')
     range: float = limit("rad/s", "Readings clip at this rate.")
     resolution: float = _noise("rad/s", "The step that readings are rounded to.")
+    slow_random_walk: float = real(
+        "rad/s^1.5",
+        "The walk that stands for the bias's drift over many minutes, if that is less.",
+        0,
+        derived=True,
+        advisory=True,
+    )
 
 
 class StarTracker(Mounted):

@@ -5,6 +5,7 @@
 #define GROWTH 1.7      /* of the energy, which is 1.3 times the rate */
 #define BORNE_OUT 1.2   /* of the square of the field's rate */
 #define LEAST_RATE 0.01 /* [rad/s]: less is what the orbit and its torques keep up */
+#define OVER_NOISE 20   /* twice the rate, by the 10 σ that span a tachometer's readings */
 #define SMOOTHING 100.0 /* [s] for the field's rate, which misses the spin along the field */
 
 double energy_ratio(EnergyMonitor *self, const Vehicle *vehicle, const Situation *now)
@@ -39,7 +40,11 @@ double energy_ratio(EnergyMonitor *self, const Vehicle *vehicle, const Situation
     const double mean = mat3_trace(vehicle->inertia) / 3;
     self->energy = vec3_dot(state->rate, mat3_apply(vehicle->inertia, state->rate)) / mean;
     self->least = clamp(self->least + 2 * vec3_dot(state->rate, given) / mean, 0, self->energy);
+    const Wheels *wheels = &vehicle->actuators.wheels;
+    const double unsure = wheels->count ? OVER_NOISE * sqrt(self->energy) * wheels->inertia[0] *
+                                              sensor_noise(vehicle, SENSOR_WHEELS) / mean
+                                        : 0;
     /* A biased gyro can read more as the body slows, so the field must bear it out. */
-    return lesser(self->energy / (GROWTH * self->least + floor),
+    return lesser(self->energy / (GROWTH * (self->least + unsure) + floor),
                   self->seen / (BORNE_OUT * self->least_seen + floor / 2));
 }

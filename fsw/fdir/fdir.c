@@ -203,7 +203,8 @@ OUT_OF_LINE static void check_units(const Responder *to, const Observed *seen)
         const double margin = BY_SIGMAS * unit->follows_sigma;
         const double still = witnessed && !unit->heard ? OBEYS / (fabs(unit->follows) + margin) : 0;
         const uint32_t reversed = to->table->health.reversed_wheels;
-        report(to, MONITOR_ACTUATOR_DEAD, group, i, greater(still, fabs(unit->follows) - margin > OBEYS ? 0 : feeble[i]), 1);
+        report(to, MONITOR_ACTUATOR_DEAD, group, i,
+               greater(still, fabs(unit->follows) - margin > OBEYS ? 0 : feeble[i]), 1);
         report(to, MONITOR_ACTUATOR_AXIS, group, i,
                found ? -unit->follows / (WRONG_WAY + margin) : 0, 1);
         axes[i] = vec3_scale(axes[i], reversed == to->table->health.reversed_wheels ? 1 : -1);
@@ -253,7 +254,7 @@ HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sense
     const bool measurable = wanted && seen->steering && navigation_has_gyro(&now->state) &&
                             !commissioning_busy(commissioning) && units_are_fixed(vehicle) &&
                             seen->actuation->spans && commissioning->identification.units &&
- !(seen->navigator->failed & VALID_WHEELS);
+                            !(seen->navigator->failed & VALID_WHEELS);
     self->torque.started &= measurable;
     const double mismatch = measurable ? torque_ratio(&self->torque, vehicle, now, elapsed) : 0;
     report(to, MONITOR_TORQUE_MISMATCH, GROUPS, 0, mismatch,

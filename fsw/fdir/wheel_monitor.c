@@ -87,7 +87,9 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
     const bool saturated = fabs(self->speeds[wheel]) > wheels->max_speed[wheel] - 2 * unseen &&
                            sums->commanded * self->speeds[wheel] > 0;
     const WheelRatios ratios = {
-        gained < OBEYS && !tachometer ? lesser(asked, fabs(departure)) / (sums->friction + 2 * unseen) : 0,
+        gained < OBEYS && !tachometer
+            ? lesser(asked, fabs(departure)) / (sums->friction + 2 * unseen)
+            : 0,
         gained < OBEYS && gained > -OPPOSES && motor ? asked / verdict : 0,
         gained <= -OPPOSES && motor ? asked / verdict : 0,
         tachometer && !sums->changed ? asked / verdict : 0,

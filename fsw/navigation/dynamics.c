@@ -4,6 +4,7 @@
 #include "fsw/orbit/ephemeris.h"
 
 #define USUAL_ACCELERATION 1e-6 /* [rad/s²] that air and sunlight give a CubeSat at 500 km */
+#define CUBESAT_INERTIA 0.05    /* [kg m²] of the largest that this holds for */
 #define UNIT_INERTIA 1.3e-3     /* [kg m²] of a cube of 1 kg; it grows as the mass to the 5/3 */
 #define DIPOLE_PER_MASS 5e-3    /* [A m²/kg]; NASA SP-8018 gives 1e-3 to 1e-2 */
 #define UNSTEADY 3.0      /* [s]: as if a thirteenth of the steady torque changed every 500 s */
@@ -51,8 +52,11 @@ void dynamics_start(Dynamics *self, const FlightConfig *config, vec3 own)
     const Vehicle *vehicle = &config->vehicle;
     const double inertia = mat3_trace(vehicle->inertia) / 3;
     const double mass = fsw_exp(0.6 * fsw_log(inertia / UNIT_INERTIA));
+    /* Their torque grows as the cube of a vehicle's size, and its inertia as the fifth power. */
+    const double usual =
+        USUAL_ACCELERATION * fsw_exp(-0.4 * fsw_log(greater(inertia / CUBESAT_INERTIA, 1)));
     const double torque = config->navigation.torque_sigma, dipole = config->navigation.dipole_sigma;
-    *self = (Dynamics){.torque_sigma = torque > 0 ? torque : USUAL_ACCELERATION * inertia,
+    *self = (Dynamics){.torque_sigma = torque > 0 ? torque : usual * inertia,
                        .dipole_sigma = dipole > 0 ? dipole : DIPOLE_PER_MASS * mass,
                        .inverse = mat3_inverse(vehicle->inertia),
                        .tachometers = tachometer_covariance(vehicle),

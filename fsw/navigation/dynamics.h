@@ -16,8 +16,8 @@ typedef struct {
 /* [rad/s], 1σ a tick and axis, of a rate that comes from the dynamics. */
 double dynamics_rate_noise(const Vehicle *vehicle);
 
-/* [rad²/s²] of each component of that rate, from the errors in the rotors' momentum that last: their
- * misalignment, and rounding that no noise dithers. */
+/* [rad²/s²] of each component of that rate, from the errors in the rotors' momentum that last:
+ * their misalignment, and rounding that no noise dithers. */
 double dynamics_rotor_variance(const Dynamics *self, const Vehicle *vehicle, const Estimate *state);
 
 /* `own` is Jω. */

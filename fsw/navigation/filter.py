@@ -36,7 +36,7 @@ class Navigation(Record):
     )
     torque_sigma: float | None = real(
         "N*m",
-        "The same for the push of air and sunlight; by default 1e-6 rad/s² times the inertia.",
+        "The same for the push of air and sunlight; by default by its size.",
         None,
         positive=True,
     )

@@ -99,7 +99,9 @@ static void give_way(const Update *u, int kind, const Measurement *m)
         mekf_widen(filter, GYRO_BIAS, rate);
     }
     /* What the coarser sensors have learned of themselves meanwhile is as far out. */
-    mekf_widen(filter, FIELD_BIAS, kind == SENSOR_FIELD ? vec3_dot(m->innovation, m->innovation) : angle * vec3_dot(u->self->field, u->self->field));
+    mekf_widen(filter, FIELD_BIAS,
+               kind == SENSOR_FIELD ? vec3_dot(m->innovation, m->innovation)
+                                    : angle * vec3_dot(u->self->field, u->self->field));
     mekf_widen(filter, SUN_TURN, kind == SENSOR_TRACKER ? angle : 0);
     filter->starts += filter->known && angle > square(2 * config->navigation.lost_sigma);
     if (kind == SENSOR_FIELD) {
@@ -187,10 +189,9 @@ static void take_gyro(const Update *u, vec3 read)
     /* Beside a star tracker the dynamics only listen, so a wrong inertia cannot spoil the attitude.
      */
     const bool driven = mekf_gyro_drives(filter, vehicle, u->state);
-    unsigned considered =
-        driven && vehicle->sensors.star_tracker.fitted
-            ? ~(1u << MOMENTUM | 1u << TORQUE | 1u << DIPOLE)
-            : 0;
+    unsigned considered = driven && vehicle->sensors.star_tracker.fitted
+                              ? ~(1u << MOMENTUM | 1u << TORQUE | 1u << DIPOLE)
+                              : 0;
     const bool stepped =
         ratio > 2 && filter->known && u->state->fresh & VALID_WHEELS &&
         2 * vec3_norm(vec3_sub(m.innovation, vec3_sub(read, u->self->last_rate))) < size &&
@@ -207,8 +208,10 @@ static void take_gyro(const Update *u, vec3 read)
     if (ratio > 1) {
         kalman_project(mekf_kalman(filter), m.terms, m.count, &projection);
     }
-    const double lasting = considered || stepped || !driven ? 0 : m.lasting * repeats(LONGEST_INTERVAL);
-    mekf_correct(filter, &projection, m.innovation, mat3_step(m.noise, lasting, mat3_diagonal(1)), considered);
+    const double lasting =
+        considered || stepped || !driven ? 0 : m.lasting * repeats(LONGEST_INTERVAL);
+    mekf_correct(filter, &projection, m.innovation, mat3_step(m.noise, lasting, mat3_diagonal(1)),
+                 considered);
     source->innovation = m.innovation;
     source->variance = u->self->rate_variance = mat3_trace(covariance) / 3;
     source->test_ratio = ratio;

@@ -108,7 +108,11 @@ void mekf_propagate(Mekf *self, const FlightConfig *config, const Estimate *stat
     const Gyro *gyro = sensor_settings(vehicle, gyro_of(self));
     const Interval over = self->pending;
     const mat3 back = quat_to_matrix(quat_conjugate(over.turn));
-    const double dt = over.time, walk = square(gyro->rate_random_walk) * dt;
+    const bool slow = gyro->slow_random_walk > 0 && !vehicle->sensors.star_tracker.fitted;
+    const double dt = over.time;
+    const double walk = square(slow ? lesser(gyro->slow_random_walk, gyro->rate_random_walk)
+                                    : gyro->rate_random_walk) *
+                        dt;
     Term angle[] = {{ANGLE, back}, {GYRO_BIAS, mat3_diagonal(over.modelled - dt)}, {0}, {0}};
     mat3 noise = mat3_diagonal(over.noise);
     /* The gyro's noise alone would make up this much of a change in the rate. */

@@ -299,7 +299,8 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
 #endif
     const double between = lesser(samples.time - navigator->time, elapsed); /* the two readings */
     if (recorded) {
-        fresh = selection_choose(&navigator->sources, &navigator->continuity, filter, &samples, state, elapsed, &navigator->failed);
+        fresh = selection_choose(&navigator->sources, &navigator->continuity, filter, &samples,
+                                 state, elapsed, &navigator->failed);
         navigator->time = samples.time;
     }
     (void)between;

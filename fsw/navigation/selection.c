@@ -57,7 +57,8 @@ static void follow_filter(SensorSet *sources, const struct Mekf *filter, uint32_
             const vec3 bias = kind == SENSOR_GYRO ? filter->bias : filter->field_bias;
             const vec3 moved = vec3_sub(bias, own->offset);
             own->offset = bias;
-            for (int unit = 0, i = kind; FSW_SPARES && i < MAX_SENSORS; i = sensor_of(kind, ++unit)) {
+            for (int unit = 0, i = kind; FSW_SPARES && i < MAX_SENSORS;
+                 i = sensor_of(kind, ++unit)) {
                 sources->each[i].offset_variance += i == chosen ? 0 : vec3_dot(moved, moved);
             }
         }
@@ -95,9 +96,10 @@ int32_t selection_choose(SensorSet *sources, Continuity *continuity, struct Mekf
             /* The filter judges the directions, and standby.c a gyro that it calibrates. */
             const bool elsewhere =
                 is_running(filter) && (kind == SENSOR_GYRO ? isolated : kind < SENSOR_GNSS);
-            fresh |= (elsewhere ? !isolated
-                                : continuity_check(continuity, sources, samples, kind, state, elapsed))
-                     << kind;
+            fresh |=
+                (elsewhere ? !isolated
+                           : continuity_check(continuity, sources, samples, kind, state, elapsed))
+                << kind;
         }
     }
     return fresh;
@@ -119,8 +121,9 @@ static double variance_of(const struct Mekf *filter, const Samples *samples, con
     angle += is_running(filter) ? mat3_trace(mekf_angle_covariance(filter)) : 0;
 #endif
     (void)filter;
-    const double field = square(settings->field_sigma) + vec3_dot(state->field, state->field) *
-                                                             (angle + square(2 * settings->soft_iron_sigma));
+    const double field =
+        square(settings->field_sigma) +
+        vec3_dot(state->field, state->field) * (angle + square(2 * settings->soft_iron_sigma));
     return noise + (kind == SENSOR_TRACKER ? angle : kind == SENSOR_FIELD ? field : 0);
 }
 
@@ -151,10 +154,10 @@ OUT_OF_LINE void selection_compare(SensorSet *sources, struct Mekf *filter, cons
                       state->attitude, sensor_attitude(vehicle, samples->readings, sensor))))
                 : vec3_sub(sensor_vector(vehicle, samples->readings, sensor),
                            kind == SENSOR_GYRO ? state->rate : state->field);
-        const bool settled =
-            alone ? kind != SENSOR_TRACKER : (used->fused || kind == SENSOR_FIELD) && !used->rejections;
-        standby_compare(sources, samples, sensor, apart, variance_of(filter, samples, state, chosen),
-                        settled);
+        const bool settled = alone ? kind != SENSOR_TRACKER
+                                   : (used->fused || kind == SENSOR_FIELD) && !used->rejections;
+        standby_compare(sources, samples, sensor, apart,
+                        variance_of(filter, samples, state, chosen), settled);
 #if FSW_FILTER
         if (FSW_SPARES && kind == SENSOR_TRACKER && fusing && settled && !source->rejections &&
             !(samples->isolated >> sensor & 1)) {

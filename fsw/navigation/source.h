@@ -5,8 +5,9 @@
 
 #include "fsw/navigation/sensors.h"
 
-#define SCALE_ERROR 0.03 /* the most that a sound gyro's scale and alignment are taken to be out   \
-                          */
+#define SCALE_ERROR                                                                                \
+    0.03 /* the most that a sound gyro's scale and alignment are taken to be out                   \
+          */
 
 enum { REJECTIONS = 3 }; /* in a row, which are neither chance nor a spike */
 

@@ -1,7 +1,8 @@
 #include "fsw/navigation/standby.h"
 
-#define BIAS_MEMORY 100.0 /* [s] over which a bias is averaged, and a unit must agree to return,   \
-                           */
+#define BIAS_MEMORY                                                                                \
+    100.0 /* [s] over which a bias is averaged, and a unit must agree to return,                   \
+           */
 #define ALIGNMENT_MEMORY 3e3 /* and over which a tracker's alignment is */
 
 /* Of each component of the difference between two gyros, beside their biases. */

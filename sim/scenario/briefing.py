@@ -31,6 +31,7 @@ ONBOARD_DEGREE = 8
 # s. Flight takes bias instability for the random walk whose Allan deviation reaches that floor at
 # three times this, which is about as long as the filter remembers a bias.
 FLICKER_TIME = 30
+SLOW_FLICKER_TIME = 300  # s, the same with no star tracker, when it must remember far longer
 CURES = {
     "gyro": ' With navigation.filter = "mekf" it can.',
     "star_tracker": " It can in orbit, with the filter, Sun sensors and a magnetometer.",
@@ -51,7 +52,8 @@ def _without_truth(record: R) -> R:
         changes["soft_iron"] = np.eye(3)
     if isinstance(record, Gyro) and record.bias_instability:
         walk = math.hypot(record.rate_random_walk, record.bias_instability / FLICKER_TIME**0.5)
-        changes |= {"rate_random_walk": walk, "bias_instability": 0.0}
+        slow = math.hypot(record.rate_random_walk, record.bias_instability / SLOW_FLICKER_TIME**0.5)
+        changes |= {"rate_random_walk": walk, "slow_random_walk": slow, "bias_instability": 0.0}
     return record.but(**changes)
 
 
