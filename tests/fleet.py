@@ -569,7 +569,7 @@ def healthy_row(seed):
 
 
 def diagnosis(table, events):
-    """What flight's events say of this fault. `recovered` is None if it never went away."""
+    """What flight's events say of this fault. `recovered` is None if none is due."""
     device, start = failed_device(table), table["time"]
     alarms = _alarms(events)
     named = [x.time for x in alarms if x.time >= start and device in devices(x.text)]
@@ -579,7 +579,7 @@ def diagnosis(table, events):
         "named": bool(named),
         "latency": named[0] - start if named else None,
         "blamed_healthy": any(devices(each.text) - {device} for each in alarms),
-        "recovered": None if lasts else any(time >= start + table["duration"] for time in back),
+        "recovered": None if lasts or table["kind"] == "reversed" else any(time >= start + table["duration"] for time in back),
     }
 
 

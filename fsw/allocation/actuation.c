@@ -8,6 +8,8 @@
 #define PAST_BAND 1.1   /* of a dead band, which a data sheet gives only roughly */
 #define LEAST_APART 0.1 /* [rad] for two wheels to count as a plane */
 #define BIAS_TIME 20.0  /* [s] in which spare wheels reach their bias */
+#define HELD_BACK 0.2 /* of its limit: the rate of a set-point that its wheel has fallen behind, */
+#define CREEP 0.05 /* and of one that follows an isolated wheel, as friction runs that down */
 #define OVER_DRAG 6     /* a test's pulse: times the wheel's friction, */
 #define TEST_SHARE 0.06 /* with this share of its limit, */
 #define TEST_TIME 3.0   /* and what takes this long [s] to show on its tachometer */
@@ -34,7 +36,7 @@ OUT_OF_LINE void actuation_fit(Actuation *self, const Vehicle *vehicle, const De
         mixer_build(&self->thrusters, a->thrusters.axes, a->thrusters.count,
                     health->isolated[GROUP_THRUSTERS]);
     }
-    self->following = false;
+    self->following &= ~(self->reversed ^ health->reversed_wheels);
     self->reversed = health->reversed_wheels;
     const bool coils = mixer_build(&self->coils, a->magnetorquers.axes, a->magnetorquers.count,
                                    health->isolated[GROUP_COILS]);
@@ -146,7 +148,8 @@ static void bias_wheels(const Actuation *self, const Wheels *wheels, const doubl
 
 #if FSW_PROTECTION
 /* A pulse toward rest that stands clear of friction, and of the tachometer's noise within seconds.
- * Spare wheels cancel it, unless the wheel is isolated, and so is not expected to answer. */
+ * Spare wheels cancel it, unless the wheel is isolated, and so is not expected to answer. With none
+ * to spare it takes the place of the law's command, which would otherwise undo it. */
 OUT_OF_LINE static void test_wheel(Actuation *self, const Vehicle *vehicle, const double *speeds,
                                    double *torques)
 {
@@ -167,7 +170,7 @@ OUT_OF_LINE static void test_wheel(Actuation *self, const Vehicle *vehicle, cons
     }
     const double spare = 1 - vec3_dot(self->wheels.rows[i], wheels->axes[i]);
     if (self->wheels.left_out >> i & 1 || spare < LEAST_APART) {
-        torques[i] = clamp(torques[i] + self->test_torque, -most, most);
+        torques[i] = self->test_torque;
     } else {
         wanted[i] = self->test_torque / spare;
         add_null_torques(self, wheels, wanted, torques);
@@ -344,9 +347,10 @@ static void note_units(Actuation *self, const Vehicle *vehicle, vec3 torque, int
 }
 #endif
 
-/* For wheels that take a speed: sums the torques. A set-point starts from its wheel's speed, and
- * never runs further ahead of it than a sound wheel could fall behind. Until the tachometers have
- * been heard the wheels coast, since any set-point would be a guess. */
+/* For wheels that take a speed: sums the torques, from each wheel's speed. Until the tachometers
+ * have been heard the wheels coast, since any set-point would be a guess. After that a reading never
+ * moves a set-point, as it may be wrong: it only slows one that is further ahead than a sound wheel
+ * could fall behind. An isolated wheel's creeps after it, so that it comes back with no jolt. */
 OUT_OF_LINE static void set_speeds(Actuation *self, const Vehicle *vehicle, const Estimate *state,
                                    Commands *commands)
 {
@@ -354,18 +358,20 @@ OUT_OF_LINE static void set_speeds(Actuation *self, const Vehicle *vehicle, cons
     const bool seen = state->valid & VALID_WHEELS;
     for (int i = 0; i < wheels->count; i++) {
         const double sign = self->reversed >> i & 1 ? -1 : 1, speed = state->wheel_speeds[i];
+        const double last = self->following >> i & 1 ? self->set_points[i] : speed;
+        const double most = wheels->max_torque[i] * vehicle->period / wheels->inertia[i];
         const double behind = LONGEST_LAG + 4 * (vehicle->period + vehicle->delay + wheels->lag[i]);
-        const double lead = seen ? behind * wheels->max_torque[i] / wheels->inertia[i] : HUGE_VAL;
-        const bool resting = self->wheels.left_out >> i & 1 && commands->wheel_torques[i] == 0;
-        const double next =
-            (self->following && !(resting && seen) ? self->set_points[i] : speed) +
-            sign * commands->wheel_torques[i] * vehicle->period / wheels->inertia[i];
-        self->set_points[i] = clamp(clamp(next, speed - lead, speed + lead), -wheels->max_speed[i],
-                                    wheels->max_speed[i]);
+        double step = sign * commands->wheel_torques[i] * vehicle->period / wheels->inertia[i];
+        if (seen && step * (last - speed) > fabs(step) * behind * most / vehicle->period) {
+            step = clamp(step, -HELD_BACK * most, HELD_BACK * most);
+        } else if (seen && self->wheels.left_out >> i & 1 && step == 0) {
+            step = clamp(speed - last, -CREEP * most, CREEP * most);
+        }
+        self->set_points[i] = clamp(last + step, -wheels->max_speed[i], wheels->max_speed[i]);
         commands->wheel_speeds[i] = sign * self->set_points[i];
     }
-    self->following |= seen || !vehicle->sensors.tachometers.fitted;
-    commands->follow_speeds = self->following;
+    self->following |= seen || !vehicle->sensors.tachometers.fitted ? UINT32_MAX : 0;
+    commands->follow_speeds = self->following != 0;
 }
 
 Given actuation_step(Actuation *self, const FlightConfig *config, const Situation *now,

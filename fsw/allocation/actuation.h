@@ -16,7 +16,7 @@ typedef struct {
     vec3 dumped;                  /* [N m], the last torque from anything but the units */
     uint32_t reversed;            /* a bit for each wheel that is wired backwards */
     int32_t coils_busy;           /* ticks until the coils' field has left the magnetometer */
-    bool following;               /* the set-points have been set from the tachometers */
+    uint32_t following; /* a bit for each set-point that has been set from its tachometer */
     bool spans;                   /* the wheels that are left span three axes */
     bool shared;                  /* they do not, and the coils make up the rest */
     bool cancels;                 /* the caller's: the coils are to cancel the vehicle's dipole */

@@ -21,6 +21,7 @@
 #define ALIASED 0.5
 #define PATIENCE 3000.0 /* [s] of probing; after a tenth, an axis need not match a told one */
 
+#define AT_REST 8 /* σ of the tachometers' noise */
 #define DEAD 3 /* times weaker than told: a coil's direction is then noise */
 
 enum { NUISANCES = 8 }; /* five of the inertia, whose trace sets the scale; three of the bias */
@@ -109,6 +110,13 @@ static void add_energy(CoilCheck *self, mat3 J, vec3 rate, vec3 change, vec3 exc
     }
 }
 
+/* [N m s] that a wheel's momentum may be misread by. */
+static double rotor_noise(const Vehicle *vehicle)
+{
+    const Wheels *wheels = &vehicle->actuators.wheels;
+    return wheels->count ? wheels->inertia[0] * sensor_noise(vehicle, SENSOR_WHEELS) : 0;
+}
+
 /* Fits the energy's equation, and keeps what the momentum's need. `most` [N m] is a coil's torque.
  */
 OUT_OF_LINE static void end_stretch(CoilCheck *self, const Vehicle *vehicle, double most,
@@ -116,10 +124,7 @@ OUT_OF_LINE static void end_stretch(CoilCheck *self, const Vehicle *vehicle, dou
 {
     const int n = self->fit.size;
     const Stretch *stretch = &self->stretch;
-    const Wheels *wheels = &vehicle->actuators.wheels;
-    const Tachometers *tachometers = &vehicle->sensors.tachometers;
-    const double rotors =
-        wheels->count ? wheels->inertia[0] * (tachometers->noise + tachometers->resolution) : 0;
+    const double rotors = self->resting ? 0 : rotor_noise(vehicle);
     const double noise =
         2 * (rotors + sensor_noise(vehicle, SENSOR_GYRO) * mat3_trace(vehicle->inertia) / 3);
     const double rough = ROUGHNESS * most * stretch->time +
@@ -243,13 +248,18 @@ HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuatio
                       vec3_norm(gyro) * (vehicle->delay + vehicle->period) < ALIASED;
     const vec3 rate = vec3_scale(vec3_add(gyro, self->rate), 0.5);
     const vec3 field = vec3_scale(vec3_add(state->field, self->field), elapsed / 2);
-    const vec3 exchange = vec3_sub(state->stored_momentum, self->stored);
+    /* Wheels that are left at rest hold nothing, whatever noise their tachometers read. */
+    const bool resting = allocation_size(actuation->wheel_torques, vehicle->actuators.wheels.count) == 0 &&
+                         vec3_norm(state->stored_momentum) <= AT_REST * rotor_noise(vehicle);
+    const vec3 stored = resting ? VEC3_ZERO : state->stored_momentum;
+    const vec3 exchange = vec3_sub(stored, self->stored);
     const vec3 change = vec3_sub(gyro, self->rate);
-    const bool listening = self->listening && able;
+    const bool listening = self->listening && able && resting == self->resting;
+    self->resting = resting;
     const double dipole = strongest(self, actuation, coils);
     self->rate = gyro;
     self->field = state->field;
-    self->stored = state->stored_momentum;
+    self->stored = stored;
     self->listening = able;
     if (!self->started) {
         start(self, coils);
@@ -279,8 +289,10 @@ HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuatio
     vec3_grow(&stretch->momentum, elapsed, momentum);
     vec3_grow(&stretch->gyroscopic, elapsed, vec3_cross(rate, momentum));
     mat3_grow(&stretch->squares, elapsed, mat3_outer(rate, rate));
-    const double share =
-        lesser(SMOOTHING * elapsed * greater(speed / STRETCH_TURN, 1 / LONGEST_STRETCH), 1);
+    /* Noisy tachometers lengthen a stretch, until a coil's impulse stands clear of them. */
+    const double most = dipole * vec3_norm(state->field);
+    const double longest = clamp(resting ? 0 : AT_REST * rotor_noise(vehicle) / (most + TINY), LONGEST_STRETCH, 6 * LONGEST_STRETCH);
+    const double share = lesser(SMOOTHING * elapsed * greater(speed / STRETCH_TURN, 1 / longest), 1);
     add_energy(self, vehicle->inertia, rate, change, exchange, share);
     if (self->rows_left > 0) { /* one piece of work a tick */
         fit_momentum(self, vehicle->inertia, vec3_axis(--self->rows_left));
@@ -288,9 +300,9 @@ HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuatio
     } else if (self->rows_left < 0) {
         self->rows_left = 0;
         conclude(self, coils, actuation->coils.left_out, events);
-    } else if ((stretch->turn > STRETCH_TURN || stretch->time > LONGEST_STRETCH) &&
+    } else if ((stretch->turn > STRETCH_TURN || stretch->time > longest) &&
                state->fresh & VALID_RATE) {
-        end_stretch(self, vehicle, dipole * vec3_norm(state->field), share);
+        end_stretch(self, vehicle, most, share);
         begin_stretch(self);
     }
 }

@@ -39,7 +39,7 @@ typedef struct {
     double *impulse;  /* [coils + 1][3] ∫m b dt over this stretch, */
     double *pushed;   /* and over the last, which is being fitted */
     double *row;
-    bool started, listening;
+    bool started, listening, resting;
     vec3 corrections;         /* [rad/s], the estimate's when the fit began */
     vec3 rate, stored, field; /* the last tick's */
     Stretch stretch, last;

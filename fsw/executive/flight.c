@@ -319,7 +319,7 @@ bool flight_sense(Flight *flight, int64_t tick, const Readings *readings)
     if (flight->commanding.waiting) {
         run_due(flight, time);
     }
-    Sensed sensed = {readings, 0, 0, time, flight->started ? time - flight->now.time : 0};
+    Sensed sensed = {readings, 0, 0, flight->actuation.following ? flight->actuation.set_points : NULL, time, flight->started ? time - flight->now.time : 0};
     flight->started = true;
 #if FSW_PROTECTION
     Readings turned;

@@ -2,7 +2,8 @@
 
 #include "fsw/commissioning/wiring.h"
 
-#define LONGEST_TEST 60.0 /* [s] of a wheel's, which then has shown nothing */
+#define LONGEST_TEST 30.0 /* [s] of a wheel's, which then has shown nothing */
+#define WHEELS_FIRST 20 /* times its persistence, that commissioning waits for a verdict on a wheel */
 #define OBEYS 0.4         /* of its due change of speed, that a sound wheel gains under pulses, */
 #define WRONG_WAY 0.3     /* and that a reversed one loses, */
 #define BY_SIGMAS 3       /* beyond this many σ */
@@ -107,7 +108,9 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
     wheel_monitor_step(&self->wheels, vehicle, seen->now, seen->actuation->wheel_torques,
                        &seen->actuation->dumped, sampled ? sensed->readings->wheel_speeds : NULL,
                        seen->elapsed);
-    double stuck = 0, misread = 0;
+    double stuck = 0, misread = 0, slow = 0;
+    const Source *source = &seen->navigator->sources.each[SENSOR_WHEELS];
+    self->wheels.started &= !source->rejections; /* a jump is another monitor's */
     for (int i = 0; sampled && i < vehicle->actuators.wheels.count; i++) {
         const uint32_t bit = UINT32_C(1) << i, reversed = health->reversed_wheels;
         const bool isolated = health->isolated[GROUP_WHEELS] & bit,
@@ -117,7 +120,8 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         const WheelRatios ratios =
             wheel_monitor_ratios(&self->wheels, to->config, seen->now, i, tested);
         report(to, MONITOR_WHEEL_DEAD, GROUP_WHEELS, i, ratios.dead, interval);
-        report(to, MONITOR_WHEEL_REVERSED, GROUP_WHEELS, i, ratios.reversed, interval);
+        responses_take(to, MONITOR_WHEEL_REVERSED, &(Finding){ratios.reversed, interval, GROUP_WHEELS, i, ratios.by_tachometer, {0, 0, 0}});
+        slow = greater(slow, isolated ? 0 : ratios.slow);
         report(to, MONITOR_WHEEL_SLOW, GROUP_WHEELS, i,
                may_test && ratios.dead < 1 && ratios.reversed < 1 ? ratios.slow : 0, interval);
         report(to, MONITOR_WHEEL_RETRY, GROUP_WHEELS, i, isolated && may_test, interval);
@@ -129,7 +133,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         misread = greater(misread, ratios.misread);
         const bool over = ratios.follows >= 1 || self->wheels.sums[i].time > LONGEST_TEST ||
                           !self->wheels.started ||
-                          (isolated && greater(ratios.dead, ratios.reversed) >= 1);
+                          (isolated && ratios.dead >= 1);
         if (tested && over) {
             responses_end_test(to->table, GROUP_WHEELS, bit);
         }
@@ -141,6 +145,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
     if (sampled) {
         report(to, MONITOR_TACHOMETER_MISMATCH, GROUP_SENSORS, SENSOR_WHEELS, misread, interval);
         report(to, MONITOR_TACHOMETER_STUCK, GROUP_SENSORS, SENSOR_WHEELS, stuck, interval);
+        self->wheel_in_question = greater(slow, greater(stuck, misread)) > 0.5;
     }
 }
 
@@ -224,7 +229,7 @@ HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sense
     const Commissioning *commissioning = seen->commissioning;
     const double elapsed = seen->elapsed;
     const bool protects = FSW_PROTECTION && to->config->protection.enabled;
-    bool gyroless = false;
+    bool gyroless = false, questioned = false;
     (void)sensed;
 #if FSW_PROTECTION
     if (protects) {
@@ -233,6 +238,7 @@ HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sense
             check_wheels(self, to, sensed, seen);
         }
         check_law(self, to, seen);
+        questioned = self->wheel_in_question || to->table->health.tested[GROUP_WHEELS];
         gyroless = seen->law_flies && seen->navigator->failed & VALID_RATE &&
                    to->config->navigation.filter == NAVIGATION_FILTER_NONE;
     }
@@ -258,7 +264,7 @@ HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sense
     self->torque.started &= measurable;
     const double mismatch = measurable ? torque_ratio(&self->torque, vehicle, now, elapsed) : 0;
     report(to, MONITOR_TORQUE_MISMATCH, GROUPS, 0, mismatch,
-           measurable ? elapsed / self->torque.stretch : 0);
+           measurable ? elapsed / self->torque.stretch / (questioned ? WHEELS_FIRST : 1) : 0);
 }
 
 #if FSW_COIL_CHECK

@@ -102,7 +102,7 @@ MONITORS = {
         *(2, "isolate", "wheel-dead"),
     ),
     "wheel_reversed": Monitor(
-        "A wheel gains speed against its commands, and the body shows that too.",
+        "A wheel gains speed against its commands. The body shows whether its axis is reversed too.",
         "The same commanded change, with half of it gained the wrong way.",
         *(2, "rewire", "wheel-reversed", True),
     ),

@@ -114,11 +114,18 @@ static void rewire(const Responder *to, const Finding *finding, bool measured)
     const bool motor = vec3_dot(finding->axis, finding->axis) == 0;
     if (motor) {
         health->reversed_wheels ^= UINT32_C(1) << i;
-        health->tested[GROUP_WHEELS] &= ~(UINT32_C(1) << i);
+        axes[i] = vec3_scale(axes[i], finding->detail ? -1 : 1); /* its tachometer sets the sense */
+        health->rewired |= finding->detail;
         events_raise(to->events, EVENT_CODE_WHEEL_REVERSED, i + 1);
     } else {
         axes[i] = finding->axis;
         health->rewired = true;
+    }
+    if (motor && health->isolated[group] >> i & 1) {
+        raise_about(to->events, EVENT_CODE_RESTORED, group, i, VEC3_ZERO);
+    }
+    if (motor) {
+        set_isolated(to->table, group, i, false);
     }
     if (measured) {
         events_raise_about(to->events, EVENT_CODE_MISWIRED,
@@ -156,7 +163,7 @@ static bool respond(const Responder *to, int monitor, int response, const Findin
     const bool retry = monitor == MONITOR_WHEEL_RETRY || monitor == MONITOR_COIL_RETRY;
     if (isolated &&
         (health->by_ground[group] >> device & 1 ||
-         !(retry || response == MONITOR_ROW_RESPONSE_RESTORE || monitor == MONITOR_SENSOR_SIGN))) {
+         !(retry || response == MONITOR_ROW_RESPONSE_RESTORE || response == MONITOR_ROW_RESPONSE_REWIRE))) {
         return true; /* it has been dealt with */
     }
     if (!usual) {

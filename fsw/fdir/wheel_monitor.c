@@ -3,7 +3,7 @@
 #include "fsw/devices/units.h"
 
 #if FSW_PROTECTION
-#define MEMORY 200.0        /* [s] over which the sums fade, if nothing ends them */
+#define MEMORY 1000.0       /* [s] over which the sums fade, if nothing ends them */
 #define OBEYS 0.4           /* of the commanded change: a weak or loaded motor still gives this, */
 #define OPPOSES 0.5         /* and this much the wrong way is a reversed one */
 #define ROUGH_FRICTION 1.5  /* times the configured friction, which is known only roughly, */
@@ -19,6 +19,7 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
     const mat3 J = now->response.known ? now->response.inertia : vehicle->inertia;
     const vec3 rate = now->state.rate, turned = vec3_sub(rate, self->rate);
     const vec3 momentum = vec3_add(mat3_apply(J, rate), now->state.stored_momentum);
+    const bool by_speed = wheels->command == WHEELS_COMMAND_SPEED; /* its loop makes up for friction */
     const double kept = self->started ? MEMORY / (MEMORY + elapsed) : 0;
     const double lag = vehicle->delay + now->response.lag + HIDDEN_LAG;
     vec3_grow(&self->impulse, elapsed, vec3_add(*outside, vec3_cross(momentum, rate)));
@@ -32,7 +33,7 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
     for (int i = 0; i < wheels->count; i++) {
         WheelSums *sums = &self->sums[i];
         const double inertia = wheels->inertia[i], commanded = torques[i] / inertia;
-        const double drag = ROUGH_FRICTION * wheel_drag(wheels, i, self->speeds[i]) / inertia;
+        const double drag = by_speed ? 0 : ROUGH_FRICTION * wheel_drag(wheels, i, self->speeds[i]) / inertia;
         const double read =
             speeds ? speeds[i] - self->speeds[i] + vec3_dot(wheels->axes[i], turned) : 0;
         self->recent[i] = greater(fabs(commanded), self->recent[i] * lag / (lag + elapsed));
@@ -86,19 +87,20 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
     const bool tachometer = frozen || (blame - blur > 0.5 && blame < 2.5);
     const bool saturated = fabs(self->speeds[wheel]) > wheels->max_speed[wheel] - 2 * unseen &&
                            sums->commanded * self->speeds[wheel] > 0;
+    const bool backwards = gained <= -OPPOSES && (motor || (tachometer && gained > -1 / OPPOSES));
+    const double stuck = tachometer && !sums->changed ? asked / verdict : 0;
     const WheelRatios ratios = {
-        gained < OBEYS && !tachometer
-            ? lesser(asked, fabs(departure)) / (sums->friction + 2 * unseen)
-            : 0,
+        gained < OBEYS && stuck < 0.5 ? lesser(asked, fabs(departure)) / (sums->friction + 2 * unseen) : 0,
         gained < OBEYS && gained > -OPPOSES && motor ? asked / verdict : 0,
-        gained <= -OPPOSES && motor ? asked / verdict : 0,
-        tachometer && !sums->changed ? asked / verdict : 0,
-        tachometer && sums->changed ? fabs(departure) / (verdict + OBEYS * asked) : 0,
-        gained >= OBEYS && gained < 1 / OBEYS ? asked / (2 * (unseen + sums->friction)) : 0};
+        backwards ? asked / verdict : 0,
+        stuck,
+        tachometer && sums->changed && !backwards ? fabs(departure) / (verdict + OBEYS * asked) : 0,
+        gained >= OBEYS && gained < 1 / OBEYS ? asked / (2 * (unseen + sums->friction)) : 0,
+        tachometer};
     if (!tested && ratios.slow >= 1) {
         self->shortfall[wheel] = fabs(departure) / sums->time;
     }
-    if (tested && ratios.follows >= 1) {
+    if (tested && ratios.follows >= 1 && wheels->command == WHEELS_COMMAND_TORQUE) {
         self->drag[wheel] =
             lesser(ROUGH_FRICTION * self->shortfall[wheel], 4 * MORE_FRICTION * most);
     }

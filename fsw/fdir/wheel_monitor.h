@@ -36,6 +36,7 @@ typedef struct {
     double slow, dead, reversed;
     double stuck, misread; /* its tachometer is, as the body shows */
     double follows; /* of the same threshold as `dead`, for a wheel that does as it is commanded */
+    bool by_tachometer; /* the body bears out the commands, and not the reading */
 } WheelRatios;
 
 static inline void wheel_monitor_restart(WheelMonitor *self, int wheel)

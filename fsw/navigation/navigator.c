@@ -142,12 +142,13 @@ static void take_directions(const Navigator *navigator, const Samples *samples, 
 #endif
 }
 
-static void take_rotors(const Actuators *actuators, const Readings *r, Estimate *state)
+static void take_rotors(const Actuators *actuators, const Readings *r, const double *speeds, Estimate *state)
 {
+    (void)r;
     vec3 stored = VEC3_ZERO;
     for (int i = 0; FSW_WHEELS && i < actuators->wheels.count; i++) {
         state->wheel_speeds[i] =
-            state->fresh & VALID_WHEELS ? r->wheel_speeds[i] : state->wheel_speeds[i];
+            state->fresh & VALID_WHEELS ? speeds[i] : state->wheel_speeds[i];
         vec3_grow(&stored, actuators->wheels.inertia[i] * state->wheel_speeds[i],
                   actuators->wheels.axes[i]);
     }
@@ -309,6 +310,11 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
         WILDEST_GIMBALS) {
         fresh |= readings->valid & VALID_GIMBALS;
     }
+    const double *speeds = readings->wheel_speeds;
+    if (FSW_WHEEL_SPEEDS && navigator->failed & VALID_WHEELS && sensed->set_points) {
+        speeds = sensed->set_points; /* they stand in for the tachometers */
+        fresh |= VALID_WHEELS;
+    }
     state->fresh = fresh;
     navigator->heard |= fresh;
     if (fresh & VALID_RATE) {
@@ -320,12 +326,12 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
     }
 #if FSW_FILTER
     const vec3 stored = state->stored_momentum;
-    take_rotors(&vehicle->actuators, readings, state);
+    take_rotors(&vehicle->actuators, readings, speeds, state);
     if (filtered) {
         predict(navigator, config, before, stored, between, state);
     }
 #else
-    take_rotors(&vehicle->actuators, readings, state);
+    take_rotors(&vehicle->actuators, readings, speeds, state);
 #endif
 #if FSW_PROTECTION
     if (!filtered && recorded) {
