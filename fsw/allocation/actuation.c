@@ -8,8 +8,9 @@
 #define PAST_BAND 1.1   /* of a dead band, which a data sheet gives only roughly */
 #define LEAST_APART 0.1 /* [rad] for two wheels to count as a plane */
 #define BIAS_TIME 20.0  /* [s] in which spare wheels reach their bias */
-#define HELD_BACK 0.2 /* of its limit: the rate of a set-point that its wheel has fallen behind, */
-#define CREEP 0.05 /* and of one that follows an isolated wheel, as friction runs that down */
+#define HELD_BACK 0.2   /* of its limit: the rate of a set-point that its wheel has fallen behind, \
+                         */
+#define CREEP 0.05      /* and of one that follows an isolated wheel, as friction runs that down */
 #define OVER_DRAG 6     /* a test's pulse: times the wheel's friction, */
 #define TEST_SHARE 0.06 /* with this share of its limit, */
 #define TEST_TIME 3.0   /* and what takes this long [s] to show on its tachometer */
@@ -348,9 +349,10 @@ static void note_units(Actuation *self, const Vehicle *vehicle, vec3 torque, int
 #endif
 
 /* For wheels that take a speed: sums the torques, from each wheel's speed. Until the tachometers
- * have been heard the wheels coast, since any set-point would be a guess. After that a reading never
- * moves a set-point, as it may be wrong: it only slows one that is further ahead than a sound wheel
- * could fall behind. An isolated wheel's creeps after it, so that it comes back with no jolt. */
+ * have been heard the wheels coast, since any set-point would be a guess. After that a reading
+ * never moves a set-point, as it may be wrong: it only slows one that is further ahead than a sound
+ * wheel could fall behind. An isolated wheel's creeps after it, so that it comes back with no jolt.
+ */
 OUT_OF_LINE static void set_speeds(Actuation *self, const Vehicle *vehicle, const Estimate *state,
                                    Commands *commands)
 {

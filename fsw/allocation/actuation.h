@@ -17,9 +17,9 @@ typedef struct {
     uint32_t reversed;            /* a bit for each wheel that is wired backwards */
     int32_t coils_busy;           /* ticks until the coils' field has left the magnetometer */
     uint32_t following; /* a bit for each set-point that has been set from its tachometer */
-    bool spans;                   /* the wheels that are left span three axes */
-    bool shared;                  /* they do not, and the coils make up the rest */
-    bool cancels;                 /* the caller's: the coils are to cancel the vehicle's dipole */
+    bool spans;         /* the wheels that are left span three axes */
+    bool shared;        /* they do not, and the coils make up the rest */
+    bool cancels;       /* the caller's: the coils are to cancel the vehicle's dipole */
     bool dumping;
 #if FSW_SHARING || FSW_COMMISSIONING
     mat3 span;   /* projects on the axes that those wheels span; zero with coils alone */

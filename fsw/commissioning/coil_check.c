@@ -21,8 +21,10 @@
 #define ALIASED 0.5
 #define PATIENCE 3000.0 /* [s] of probing; after a tenth, an axis need not match a told one */
 
+#define LEAST_MISFIT                                                                               \
+    0.3           /* of the variances: while it only listens, a good fit may shrink them so far */
 #define AT_REST 8 /* σ of the tachometers' noise */
-#define DEAD 3 /* times weaker than told: a coil's direction is then noise */
+#define DEAD 3    /* times weaker than told: a coil's direction is then noise */
 
 enum { NUISANCES = 8 }; /* five of the inertia, whose trace sets the scale; three of the bias */
 
@@ -170,7 +172,8 @@ static vec3 axis_variance(const CoilCheck *self, int coil)
 {
     const vec3 fitted = {variance_of(&self->fit, 3 * coil), variance_of(&self->fit, 3 * coil + 1),
                          variance_of(&self->fit, 3 * coil + 2)};
-    return vec3_scale(fitted, greater(MISFIT_WEIGHT * self->misfit, 1));
+    return vec3_scale(fitted,
+                      greater(MISFIT_WEIGHT * self->misfit, self->tested ? 1 : LEAST_MISFIT));
 }
 
 CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coils, int coil)
@@ -185,8 +188,7 @@ CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coi
     const vec3 axis = vec3_load(self->fit.theta + 3 * coil), configured = coils->axes[coil];
     const vec3 variance = axis_variance(self, coil);
     const double along = vec3_dot(axis, configured) / length;
-    const double margin =
-        BY_SIGMAS * sqrt(vec3_dot(variance, vec3_times(configured, configured))) / length;
+    const double margin = sqrt(vec3_dot(variance, vec3_times(configured, configured))) / length;
     return (CoilResponse){vec3_unit(axis), length / (DEAD * vec3_norm(axis) + TINY),
                           length < LONGEST ? greater(1 - along - margin, 0) / (1 - SUSPECT) : 0,
                           length < LONGEST && vec3_largest(variance) < square(CLEAR * length)};
@@ -232,8 +234,10 @@ HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuatio
                          const Situation *now, uint32_t tested, double elapsed, Events *events)
 {
     self->reports = COILS_QUIET;
-    if (tested != self->tested) { /* a coil that is tried again may not be as it was */
-        self->started &= !(tested & actuation->coils.left_out);
+    if (tested != self->tested) {
+        /* In a hold the coils may only have been balancing a disturbance, which misleads the fit.
+         */
+        self->started &= self->resting && !(tested & actuation->coils.left_out);
         self->tested = tested;
         self->probed = 0;
     }
@@ -249,8 +253,9 @@ HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuatio
     const vec3 rate = vec3_scale(vec3_add(gyro, self->rate), 0.5);
     const vec3 field = vec3_scale(vec3_add(state->field, self->field), elapsed / 2);
     /* Wheels that are left at rest hold nothing, whatever noise their tachometers read. */
-    const bool resting = allocation_size(actuation->wheel_torques, vehicle->actuators.wheels.count) == 0 &&
-                         vec3_norm(state->stored_momentum) <= AT_REST * rotor_noise(vehicle);
+    const bool resting =
+        allocation_size(actuation->wheel_torques, vehicle->actuators.wheels.count) == 0 &&
+        vec3_norm(state->stored_momentum) <= AT_REST * rotor_noise(vehicle);
     const vec3 stored = resting ? VEC3_ZERO : state->stored_momentum;
     const vec3 exchange = vec3_sub(stored, self->stored);
     const vec3 change = vec3_sub(gyro, self->rate);
@@ -291,8 +296,10 @@ HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuatio
     mat3_grow(&stretch->squares, elapsed, mat3_outer(rate, rate));
     /* Noisy tachometers lengthen a stretch, until a coil's impulse stands clear of them. */
     const double most = dipole * vec3_norm(state->field);
-    const double longest = clamp(resting ? 0 : AT_REST * rotor_noise(vehicle) / (most + TINY), LONGEST_STRETCH, 6 * LONGEST_STRETCH);
-    const double share = lesser(SMOOTHING * elapsed * greater(speed / STRETCH_TURN, 1 / longest), 1);
+    const double longest = clamp(resting ? 0 : AT_REST * rotor_noise(vehicle) / (most + TINY),
+                                 LONGEST_STRETCH, 6 * LONGEST_STRETCH);
+    const double share =
+        lesser(SMOOTHING * elapsed * greater(speed / STRETCH_TURN, 1 / longest), 1);
     add_energy(self, vehicle->inertia, rate, change, exchange, share);
     if (self->rows_left > 0) { /* one piece of work a tick */
         fit_momentum(self, vehicle->inertia, vec3_axis(--self->rows_left));

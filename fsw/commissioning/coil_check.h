@@ -69,7 +69,7 @@ void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuation *a
 typedef struct {
     vec3 axis;
     double weakness; /* 1 at a third of its effect, where the axis is only noise */
-    double mismatch; /* 1 where under 0.6 of it is along the configured axis, by 3σ */
+    double mismatch; /* 1 where under 0.6 of it is along the configured axis, by 1σ */
     bool clear;      /* each part of the axis is known to 0.15 of it */
 } CoilResponse;
 

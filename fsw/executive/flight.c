@@ -234,8 +234,7 @@ OUT_OF_LINE static void supervise(Flight *flight, const Sensed *sensed)
     CoilCheck *check = checks_coils(flight) ? &flight->measuring.coil_check : NULL;
     if (check) {
         coil_check_step(check, &config->vehicle, &flight->actuation, &flight->now,
-                        health->tested[GROUP_COILS],
-                        sensed->elapsed, &flight->events);
+                        health->tested[GROUP_COILS], sensed->elapsed, &flight->events);
         fdir_check_coils(&to, check, sensed->elapsed);
     }
     if (is_protected(flight)) {
@@ -319,7 +318,9 @@ bool flight_sense(Flight *flight, int64_t tick, const Readings *readings)
     if (flight->commanding.waiting) {
         run_due(flight, time);
     }
-    Sensed sensed = {readings, 0, 0, flight->actuation.following ? flight->actuation.set_points : NULL, time, flight->started ? time - flight->now.time : 0};
+    Sensed sensed = {readings, 0,
+                     0,        flight->actuation.following ? flight->actuation.set_points : NULL,
+                     time,     flight->started ? time - flight->now.time : 0};
     flight->started = true;
 #if FSW_PROTECTION
     Readings turned;

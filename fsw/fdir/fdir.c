@@ -3,11 +3,12 @@
 #include "fsw/commissioning/wiring.h"
 
 #define LONGEST_TEST 30.0 /* [s] of a wheel's, which then has shown nothing */
-#define WHEELS_FIRST 20 /* times its persistence, that commissioning waits for a verdict on a wheel */
-#define OBEYS 0.4         /* of its due change of speed, that a sound wheel gains under pulses, */
-#define WRONG_WAY 0.3     /* and that a reversed one loses, */
-#define BY_SIGMAS 3       /* beyond this many σ */
-#define ALIASED_TURN 1.0  /* [rad] within the loop's lag, past which B-dot pushes the wrong way */
+#define WHEELS_FIRST                                                                               \
+    20                /* times its persistence, that commissioning waits for a verdict on a wheel */
+#define OBEYS 0.4     /* of its due change of speed, that a sound wheel gains under pulses, */
+#define WRONG_WAY 0.3 /* and that a reversed one loses, */
+#define BY_SIGMAS 3   /* beyond this many σ */
+#define ALIASED_TURN 1.0 /* [rad] within the loop's lag, past which B-dot pushes the wrong way */
 
 static void report(const Responder *to, int monitor, int group, int device, double ratio,
                    double interval)
@@ -108,7 +109,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
     wheel_monitor_step(&self->wheels, vehicle, seen->now, seen->actuation->wheel_torques,
                        &seen->actuation->dumped, sampled ? sensed->readings->wheel_speeds : NULL,
                        seen->elapsed);
-    double stuck = 0, misread = 0, slow = 0;
+    double stuck = 0, misread = 0, departs = 0;
     const Source *source = &seen->navigator->sources.each[SENSOR_WHEELS];
     self->wheels.started &= !source->rejections; /* a jump is another monitor's */
     for (int i = 0; sampled && i < vehicle->actuators.wheels.count; i++) {
@@ -118,10 +119,13 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         const bool may_test = !health->tested[GROUP_WHEELS] && seen->steering &&
                               self->wheels.started && !commissioning_busy(seen->commissioning);
         const WheelRatios ratios =
-            wheel_monitor_ratios(&self->wheels, to->config, seen->now, i, tested);
+            wheel_monitor_ratios(&self->wheels, to->config, seen->now, i, tested, isolated);
         report(to, MONITOR_WHEEL_DEAD, GROUP_WHEELS, i, ratios.dead, interval);
-        responses_take(to, MONITOR_WHEEL_REVERSED, &(Finding){ratios.reversed, interval, GROUP_WHEELS, i, ratios.by_tachometer, {0, 0, 0}});
-        slow = greater(slow, isolated ? 0 : ratios.slow);
+        responses_take(
+            to, MONITOR_WHEEL_REVERSED,
+            &(Finding){
+                ratios.reversed, interval, GROUP_WHEELS, i, ratios.by_tachometer, {0, 0, 0}});
+        departs = greater(departs, isolated ? 0 : ratios.departs);
         report(to, MONITOR_WHEEL_SLOW, GROUP_WHEELS, i,
                may_test && ratios.dead < 1 && ratios.reversed < 1 ? ratios.slow : 0, interval);
         report(to, MONITOR_WHEEL_RETRY, GROUP_WHEELS, i, isolated && may_test, interval);
@@ -132,8 +136,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         stuck = greater(stuck, ratios.stuck);
         misread = greater(misread, ratios.misread);
         const bool over = ratios.follows >= 1 || self->wheels.sums[i].time > LONGEST_TEST ||
-                          !self->wheels.started ||
-                          (isolated && ratios.dead >= 1);
+                          !self->wheels.started || (isolated && ratios.dead >= 1);
         if (tested && over) {
             responses_end_test(to->table, GROUP_WHEELS, bit);
         }
@@ -145,7 +148,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
     if (sampled) {
         report(to, MONITOR_TACHOMETER_MISMATCH, GROUP_SENSORS, SENSOR_WHEELS, misread, interval);
         report(to, MONITOR_TACHOMETER_STUCK, GROUP_SENSORS, SENSOR_WHEELS, stuck, interval);
-        self->wheel_in_question = greater(slow, greater(stuck, misread)) > 0.5;
+        self->wheels.questioned = departs > 0.25;
     }
 }
 
@@ -231,6 +234,7 @@ HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sense
     const bool protects = FSW_PROTECTION && to->config->protection.enabled;
     bool gyroless = false, questioned = false;
     (void)sensed;
+    responses_forget_tries(to->table, elapsed);
 #if FSW_PROTECTION
     if (protects) {
         check_sources(self, to, sensed, seen);
@@ -238,7 +242,7 @@ HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sense
             check_wheels(self, to, sensed, seen);
         }
         check_law(self, to, seen);
-        questioned = self->wheel_in_question || to->table->health.tested[GROUP_WHEELS];
+        questioned = self->wheels.questioned || to->table->health.tested[GROUP_WHEELS];
         gyroless = seen->law_flies && seen->navigator->failed & VALID_RATE &&
                    to->config->navigation.filter == NAVIGATION_FILTER_NONE;
     }

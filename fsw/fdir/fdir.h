@@ -32,7 +32,6 @@ typedef struct {
     BiasMonitor bias;
     SignMonitor signs;
     WheelMonitor wheels;
-    bool wheel_in_question; /* some wheel is half way to a threshold of that monitor's */
     LawMonitor law;
 #endif
 } Fdir;

@@ -10,7 +10,7 @@ RESPONSES = {
     "test": "Sends the wheel a gentle pulse, or drives the coils at random, until it is clear "
     "whether they answer. A dead device gives nothing, and spare wheels cancel a sound one's pulse.",
     "rewire": "Uses the device with the sign or the axis that was measured.",
-    "commission": "Has commissioning measure the vehicle, at most three times.",
+    "commission": "Has commissioning measure the vehicle, at most three times a day.",
     "secure-coils": "Tests the coils. With no gyro to test them by, reverses B-dot. If neither "
     "helps, stops B-dot until a `mode` command.",
     "safe-law": "Points with the safe law, until a `law` command.",
@@ -135,7 +135,7 @@ MONITORS = {
     ),
     "coil_mismatch": Monitor(
         "The body's momentum and energy show that a coil does not act along its configured axis.",
-        "Under 60% of the strongest coil's effect along that axis, by 3σ.",
+        "Under 60% of the strongest coil's effect along that axis, by 1σ.",
         *(0, "test", "probing-coils", True),
     ),
     "coil_retry": Monitor(

@@ -3,8 +3,9 @@
 #include "fsw/devices/units.h"
 #include "fsw/navigation/sensors.h"
 
-#define MOST_TRIES 3     /* of commissioning, or of the coils' test, that a monitor may ask for */
-#define MOST_DOUBLINGS 4 /* of the wait before a device is tried again */
+#define MOST_TRIES 3 /* of commissioning, or of the coils' test, that a monitor may ask for */
+#define TRIES_MEMORY 86400.0 /* [s] in which those are counted */
+#define MOST_DOUBLINGS 4     /* of the wait before a device is tried again */
 
 static void raise_about(Events *events, int code, int group, int device, vec3 vector)
 {
@@ -161,9 +162,9 @@ static bool respond(const Responder *to, int monitor, int response, const Findin
     const bool usual = response == DEFAULTS[monitor].response;
     const bool isolated = group < GROUPS && health->isolated[group] >> device & 1;
     const bool retry = monitor == MONITOR_WHEEL_RETRY || monitor == MONITOR_COIL_RETRY;
-    if (isolated &&
-        (health->by_ground[group] >> device & 1 ||
-         !(retry || response == MONITOR_ROW_RESPONSE_RESTORE || response == MONITOR_ROW_RESPONSE_REWIRE))) {
+    if (isolated && (health->by_ground[group] >> device & 1 ||
+                     !(retry || response == MONITOR_ROW_RESPONSE_RESTORE ||
+                       response == MONITOR_ROW_RESPONSE_REWIRE))) {
         return true; /* it has been dealt with */
     }
     if (!usual) {
@@ -230,6 +231,18 @@ static bool respond(const Responder *to, int monitor, int response, const Findin
         }
     }
     return true;
+}
+
+void responses_forget_tries(Responses *self, double elapsed)
+{
+    self->remembered += elapsed;
+    if (self->remembered > TRIES_MEMORY) {
+        self->remembered = self->commissionings = self->coil_tests = 0;
+        for (int i = 0; i < GROUPS * MAX_DEVICES; i++) {
+            const int group = i / MAX_DEVICES, device = i % MAX_DEVICES;
+            self->strikes[group][device] *= self->health.isolated[group] >> device & 1;
+        }
+    }
 }
 
 void responses_take(const Responder *to, int monitor, const Finding *finding)

@@ -47,6 +47,7 @@ typedef struct {
     uint8_t worst[MONITOR_COUNT];             /* which is this */
     uint8_t strikes[GROUPS + 1][MAX_DEVICES]; /* isolations and retries */
     int commissionings, coil_tests;
+    double remembered; /* [s] since those counts began */
 #endif
 } Responses;
 
@@ -63,6 +64,9 @@ void responses_fill(Protection *protection);
 
 /* False if this byte of the table is a row's response, and that row cannot take this one. */
 bool responses_admit(size_t offset, double response);
+
+/* On every tick. What has been tried is counted afresh each day. */
+void responses_forget_tries(Responses *self, double elapsed);
 
 void responses_take(const Responder *to, int monitor, const Finding *finding);
 

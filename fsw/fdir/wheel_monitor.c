@@ -8,6 +8,7 @@
 #define OPPOSES 0.5         /* and this much the wrong way is a reversed one */
 #define ROUGH_FRICTION 1.5  /* times the configured friction, which is known only roughly, */
 #define MORE_FRICTION 0.015 /* and the share of `max_torque` that a verdict allows beyond that */
+#define FIRM 0.2            /* of `max_torque`: a command that brings a verdict with no test */
 #define HIDDEN_LAG 0.5      /* [s] that a wheel may lag by, beyond what is configured or measured */
 #define ROUGH_INERTIA 0.2   /* of the body's change of momentum */
 
@@ -16,10 +17,11 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
                         double elapsed)
 {
     const Wheels *wheels = &vehicle->actuators.wheels;
-    const mat3 J = now->response.known ? now->response.inertia : vehicle->inertia;
+    const mat3 J = mat3_trace(self->inertia) > 0 ? self->inertia : vehicle->inertia;
     const vec3 rate = now->state.rate, turned = vec3_sub(rate, self->rate);
     const vec3 momentum = vec3_add(mat3_apply(J, rate), now->state.stored_momentum);
-    const bool by_speed = wheels->command == WHEELS_COMMAND_SPEED; /* its loop makes up for friction */
+    const bool by_speed =
+        wheels->command == WHEELS_COMMAND_SPEED; /* its loop makes up for friction */
     const double kept = self->started ? MEMORY / (MEMORY + elapsed) : 0;
     const double lag = vehicle->delay + now->response.lag + HIDDEN_LAG;
     vec3_grow(&self->impulse, elapsed, vec3_add(*outside, vec3_cross(momentum, rate)));
@@ -33,7 +35,8 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
     for (int i = 0; i < wheels->count; i++) {
         WheelSums *sums = &self->sums[i];
         const double inertia = wheels->inertia[i], commanded = torques[i] / inertia;
-        const double drag = by_speed ? 0 : ROUGH_FRICTION * wheel_drag(wheels, i, self->speeds[i]) / inertia;
+        const double drag =
+            by_speed ? 0 : ROUGH_FRICTION * wheel_drag(wheels, i, self->speeds[i]) / inertia;
         const double read =
             speeds ? speeds[i] - self->speeds[i] + vec3_dot(wheels->axes[i], turned) : 0;
         self->recent[i] = greater(fabs(commanded), self->recent[i] * lag / (lag + elapsed));
@@ -57,7 +60,7 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
 }
 
 WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
-                                 const Situation *now, int wheel, bool tested)
+                                 const Situation *now, int wheel, bool tested, bool isolated)
 {
     const Vehicle *vehicle = &config->vehicle;
     const Wheels *wheels = &vehicle->actuators.wheels;
@@ -74,7 +77,9 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
     const double unseen = reading + lag * sums->peak;
     const double asked = fabs(sums->commanded),
                  gained = sums->measured / (sums->commanded + TINIEST);
-    const double verdict = 2 * (unseen + sums->friction + MORE_FRICTION * most * sums->time);
+    const double lasted =
+        lesser(sums->time, asked / (self->recent[wheel] + TINY)); /* at this torque */
+    const double verdict = 2 * (unseen + sums->friction + MORE_FRICTION * most * lasted);
     const double departure = sums->measured - sums->commanded;
     /* Zero if the body bears the tachometer out, and one if it bears the commands out. */
     const double blame = sums->unfelt / (departure + TINIEST);
@@ -82,20 +87,23 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
         (gyro * mat3_trace(vehicle->inertia) / 3 / inertia + ROUGH_INERTIA * fabs(sums->body) / 4) /
         (fabs(departure) + TINIEST);
     /* Spare wheels can push against each other, which the body does not feel either. */
-    const bool frozen = !sums->moved && wheels->count > 3 && tested;
-    const bool motor = fabs(blame) + blur < 0.5 && !frozen;
+    const bool frozen = !sums->moved && wheels->count > 3 && tested && !isolated;
+    const bool motor = blame + blur < 0.5 && !frozen;
     const bool tachometer = frozen || (blame - blur > 0.5 && blame < 2.5);
     const bool saturated = fabs(self->speeds[wheel]) > wheels->max_speed[wheel] - 2 * unseen &&
                            sums->commanded * self->speeds[wheel] > 0;
     const bool backwards = gained <= -OPPOSES && (motor || (tachometer && gained > -1 / OPPOSES));
     const double stuck = tachometer && !sums->changed ? asked / verdict : 0;
     const WheelRatios ratios = {
-        gained < OBEYS && stuck < 0.5 ? lesser(asked, fabs(departure)) / (sums->friction + 2 * unseen) : 0,
+        gained < OBEYS && stuck < 0.5 && self->recent[wheel] < FIRM * most
+            ? lesser(asked, fabs(departure)) / (sums->friction + 2 * unseen)
+            : 0,
         gained < OBEYS && gained > -OPPOSES && motor ? asked / verdict : 0,
         backwards ? asked / verdict : 0,
         stuck,
         tachometer && sums->changed && !backwards ? fabs(departure) / (verdict + OBEYS * asked) : 0,
         gained >= OBEYS && gained < 1 / OBEYS ? asked / (2 * (unseen + sums->friction)) : 0,
+        fabs(departure) / verdict,
         tachometer};
     if (!tested && ratios.slow >= 1) {
         self->shortfall[wheel] = fabs(departure) / sums->time;
@@ -103,6 +111,9 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
     if (tested && ratios.follows >= 1 && wheels->command == WHEELS_COMMAND_TORQUE) {
         self->drag[wheel] =
             lesser(ROUGH_FRICTION * self->shortfall[wheel], 4 * MORE_FRICTION * most);
+    }
+    if (ratios.follows >= 1 && now->response.known && !self->questioned) {
+        self->inertia = now->response.inertia;
     }
     const bool quiet = !tested && sums->friction > 2 * unseen && asked < sums->friction &&
                        fabs(departure) < sums->friction + unseen;

@@ -22,8 +22,10 @@ typedef struct {
 /* All zero at the start. */
 typedef struct {
     bool started;
-    vec3 rate;                   /* [rad/s] at the last sample */
-    vec3 impulse;                /* [N m s] that the body and wheels together have gained since */
+    bool questioned; /* the caller's: some wheel departs from its commands */
+    mat3 inertia;    /* [kg m²] as measured while none did, as a fault spoils that; or else zero */
+    vec3 rate;       /* [rad/s] at the last sample */
+    vec3 impulse;    /* [N m s] that the body and wheels together have gained since */
     double speeds[MAX_UNITS];    /* [rad/s], as last read */
     double recent[MAX_UNITS];    /* [rad/s²], the peak of the commands that may have yet to show */
     double shortfall[MAX_UNITS]; /* [rad/s²] by which a wheel last seemed slow, */
@@ -36,6 +38,7 @@ typedef struct {
     double slow, dead, reversed;
     double stuck, misread; /* its tachometer is, as the body shows */
     double follows; /* of the same threshold as `dead`, for a wheel that does as it is commanded */
+    double departs; /* of its reading from its commands, whatever the cause */
     bool by_tachometer; /* the body bears out the commands, and not the reading */
 } WheelRatios;
 
@@ -52,6 +55,6 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
 
 /* After a step with a sample. `tested` is that the wheel is being sent a test signal. */
 WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
-                                 const Situation *now, int wheel, bool tested);
+                                 const Situation *now, int wheel, bool tested, bool isolated);
 
 #endif

@@ -124,6 +124,7 @@ bool continuity_check(Continuity *self, SensorSet *sources, const Samples *sampl
     const bool spike = source->rejections && (source->rejections <= REJECTIONS || source->outvoted);
     source->fused = !(samples->isolated >> sensor & 1) && !(spike && config->protection.enabled);
     if (source->fused) {
+        source->shifted |= source->stepped;
         self->rate = kind == SENSOR_GYRO ? rate : self->rate;
         self->taken[kind] = sensor + 1;
         self->taken_at[kind] = samples->time;

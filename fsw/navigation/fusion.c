@@ -189,9 +189,10 @@ static void take_gyro(const Update *u, vec3 read)
     /* Beside a star tracker the dynamics only listen, so a wrong inertia cannot spoil the attitude.
      */
     const bool driven = mekf_gyro_drives(filter, vehicle, u->state);
-    unsigned considered = driven && vehicle->sensors.star_tracker.fitted
-                              ? ~(1u << MOMENTUM | 1u << TORQUE | 1u << DIPOLE)
-                              : 0;
+    unsigned considered =
+        driven && (vehicle->sensors.star_tracker.fitted || u->sources->each[SENSOR_WHEELS].shifted)
+            ? ~(1u << MOMENTUM | 1u << TORQUE | 1u << DIPOLE)
+            : 0;
     const bool stepped =
         ratio > 2 && filter->known && u->state->fresh & VALID_WHEELS &&
         2 * vec3_norm(vec3_sub(m.innovation, vec3_sub(read, u->self->last_rate))) < size &&

@@ -142,13 +142,13 @@ static void take_directions(const Navigator *navigator, const Samples *samples, 
 #endif
 }
 
-static void take_rotors(const Actuators *actuators, const Readings *r, const double *speeds, Estimate *state)
+static void take_rotors(const Actuators *actuators, const Readings *r, const double *speeds,
+                        Estimate *state)
 {
     (void)r;
     vec3 stored = VEC3_ZERO;
     for (int i = 0; FSW_WHEELS && i < actuators->wheels.count; i++) {
-        state->wheel_speeds[i] =
-            state->fresh & VALID_WHEELS ? speeds[i] : state->wheel_speeds[i];
+        state->wheel_speeds[i] = state->fresh & VALID_WHEELS ? speeds[i] : state->wheel_speeds[i];
         vec3_grow(&stored, actuators->wheels.inertia[i] * state->wheel_speeds[i],
                   actuators->wheels.axes[i]);
     }

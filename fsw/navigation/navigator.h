@@ -46,7 +46,7 @@ typedef struct {
     const Readings *readings;
     uint32_t arrived, isolated;
     const double *set_points; /* [rad/s] of wheels that are following a speed; or NULL */
-    double time, elapsed; /* [s] now, and since the last tick */
+    double time, elapsed;     /* [s] now, and since the last tick */
 } Sensed;
 
 static inline bool navigation_has_spares(const FlightConfig *config)

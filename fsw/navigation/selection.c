@@ -127,6 +127,21 @@ static double variance_of(const struct Mekf *filter, const Samples *samples, con
     return noise + (kind == SENSOR_TRACKER ? angle : kind == SENSOR_FIELD ? field : 0);
 }
 
+/* The first tracker defines the body's axes, so what it has been found to be out by, another is. */
+static inline void anchor(SensorSet *sources, struct Mekf *filter)
+{
+    const vec3 turn = sources->each[SENSOR_TRACKER].offset;
+    for (int unit = 0, i = 0; i < MAX_SENSORS; i = sensor_of(SENSOR_TRACKER, ++unit)) {
+        vec3_grow(&sources->each[i].offset, -1, turn);
+    }
+#if FSW_FILTER
+    if (filter) {
+        filter->attitude = quat_multiply(filter->attitude, quat_from_rotation_vector(turn));
+    }
+#endif
+    (void)filter;
+}
+
 OUT_OF_LINE void selection_compare(SensorSet *sources, struct Mekf *filter, const Samples *samples,
                                    const Estimate *state)
 {
@@ -165,4 +180,9 @@ OUT_OF_LINE void selection_compare(SensorSet *sources, struct Mekf *filter, cons
         }
 #endif
     }
+#if FSW_SPARES
+    if (sources->unit[SENSOR_TRACKER] && !sources->each[SENSOR_TRACKER].shifted) {
+        anchor(sources, filter);
+    }
+#endif
 }

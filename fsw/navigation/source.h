@@ -25,6 +25,7 @@ typedef struct {
     double jump;        /* at the first: its size over the most that any other cause could give */
     vec3 onset;         /* and its innovation */
     bool stepped;  /* the sample before that was sound, and the innovation has stayed as it was */
+    bool shifted;  /* such a step was once taken for real, so it may have had an offset since */
     bool outvoted; /* the other sources side with the estimate */
 
     /* A gyro's or a magnetometer's bias, or a tracker's turn from the body's axes, as learned while
