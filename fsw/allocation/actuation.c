@@ -8,7 +8,8 @@
 #define PAST_BAND 1.1   /* of a dead band, which a data sheet gives only roughly */
 #define LEAST_APART 0.1 /* [rad] for two wheels to count as a plane */
 #define BIAS_TIME 20.0  /* [s] in which spare wheels reach their bias */
-#define HELD_BACK 0.2   /* of its limit: the rate of a set-point that its wheel has fallen behind, \
+#define HELD_BACK                                                                                  \
+    0.2                 /* of its limit: the rate of a set-point that its wheel has fallen behind, \
                          */
 #define CREEP 0.05      /* and of one that follows an isolated wheel, as friction runs that down */
 #define OVER_DRAG 6     /* a test's pulse: times the wheel's friction, */

@@ -172,7 +172,7 @@ UnitResponse commissioning_unit(const Commissioning *self, const Vehicle *vehicl
     const Identification *id = &self->identification;
     const Tachometers *sensor = &vehicle->sensors.tachometers;
     const int best = self->found.best;
-    UnitResponse found = {identification_effect(id, best, unit), false, 0, HUGE_VAL};
+    UnitResponse found = {identification_effect(id, best, unit), false, 0, HUGE_VAL, HUGE_VAL};
     found.heard = vec3_norm(found.effect) > HEARD * unit_doubt(self, best, unit);
     if (self->tachometers && 2 * sensor->every <= self->probe.width) {
         /* A wheel turns against the body. A pulse within one of a tachometer's steps may not show.
@@ -181,6 +181,7 @@ UnitResponse commissioning_unit(const Commissioning *self, const Vehicle *vehicl
         const double inertia = vehicle->actuators.wheels.inertia[unit];
         const double pulse = fabs(self->probe.sizes[unit]) * self->probe.width * vehicle->period;
         found.follows = -id->trial[best].agreement[unit] * variance * inertia;
+        found.moves = sqrt(id->speed_power[unit] * variance) * inertia;
         found.follows_sigma = inertia * ((sensor->noise + sensor->resolution) * sqrt(variance) +
                                          sensor->resolution / (4 * pulse));
     }

@@ -45,6 +45,7 @@ typedef struct {
     vec3 effect;                   /* [rad/s² for each N m] */
     bool heard;                    /* that stands clear of the noise */
     double follows, follows_sigma; /* a wheel's change of speed, as a share of the commanded */
+    double moves;                  /* the same whenever it came, so at any lag */
 } UnitResponse;
 
 UnitResponse commissioning_unit(const Commissioning *self, const Vehicle *vehicle, int unit);

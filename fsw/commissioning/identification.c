@@ -19,6 +19,7 @@ void identification_claim(Identification *self, int units, int ticks, Arena *are
     self->motors = arena_take(arena, n);
     self->speed_level = arena_take(arena, n);
     self->speed_slope = arena_take(arena, n);
+    self->speed_power = arena_take(arena, n);
     for (int j = 0; j < MOST_TRIALS; j++) {
         Trial *trial = &self->trial[j];
         trial->level = arena_take(arena, n);
@@ -42,6 +43,7 @@ void identification_start(Identification *self, const double *lags, int trials, 
     memset(first->level, 0, (size_t)trial_size(n) * sizeof(double));
     for (int i = 0; i < n; i++) {
         first->covariance[i * (n + 1)] = IGNORANCE / (impulse * impulse);
+        self->speed_power[i] = 0;
     }
     self->seen = 0;
     self->heard = self->loudest = 0;
@@ -180,6 +182,9 @@ void identification_sample(Identification *self, const Observation *observation)
     if (observation->speeds) {
         memcpy(speeds, observation->speeds, (size_t)n * sizeof(double));
         detrend(line, speeds, self->speed_level, self->speed_slope, n);
+        for (int i = 0; learns && i < n; i++) {
+            self->speed_power[i] += square(speeds[i]);
+        }
     }
     const Sample sample = {line, y, variance, observation->least_gain,
                            learns && observation->speeds ? speeds : NULL};

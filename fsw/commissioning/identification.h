@@ -40,6 +40,7 @@ typedef struct {
     double heard, loudest;             /* Σ |y|² since the start, and its largest term */
     vec3 residual;                     /* the last e of the first trial */
     double *speed_level, *speed_slope; /* [units] the line through each tachometer */
+    double *speed_power;    /* [units] Σ of the square of each one's residual from that */
     double *motors;         /* [units] each one's torque, as its told lag holds it back: */
     double left, mean_left; /* the share of a step that is still to come after a tick, and in it */
     History impulses;

@@ -105,7 +105,7 @@ OUT_OF_LINE static void heed(Flight *flight, double time)
     }
 #if FSW_ORBIT
     if (requests & REQUEST_NEW_ORBIT) {
-        navigation_take_elements(&flight->navigator);
+        navigation_take_elements(&flight->navigator, config, &flight->now.state, flight->now.time);
     }
 #endif
 #if FSW_FILTER

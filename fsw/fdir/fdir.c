@@ -106,6 +106,8 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
     const bool sampled = self->sound & VALID_WHEELS;
     const double interval = sensor_interval(vehicle, SENSOR_WHEELS);
     self->wheels.started &= !(health->isolated[GROUP_SENSORS] & VALID_WHEELS);
+    self->wheels.started &= self->reversed == health->reversed_wheels;
+    self->reversed = health->reversed_wheels;
     wheel_monitor_step(&self->wheels, vehicle, seen->now, seen->actuation->wheel_torques,
                        &seen->actuation->dumped, sampled ? sensed->readings->wheel_speeds : NULL,
                        seen->elapsed);
@@ -113,7 +115,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
     const Source *source = &seen->navigator->sources.each[SENSOR_WHEELS];
     self->wheels.started &= !source->rejections; /* a jump is another monitor's */
     for (int i = 0; sampled && i < vehicle->actuators.wheels.count; i++) {
-        const uint32_t bit = UINT32_C(1) << i, reversed = health->reversed_wheels;
+        const uint32_t bit = UINT32_C(1) << i;
         const bool isolated = health->isolated[GROUP_WHEELS] & bit,
                    tested = health->tested[GROUP_WHEELS] & bit;
         const bool may_test = !health->tested[GROUP_WHEELS] && seen->steering &&
@@ -140,8 +142,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         if (tested && over) {
             responses_end_test(to->table, GROUP_WHEELS, bit);
         }
-        if (tested != ((health->tested[GROUP_WHEELS] & bit) != 0) ||
-            reversed != health->reversed_wheels) {
+        if (tested != ((health->tested[GROUP_WHEELS] & bit) != 0)) {
             wheel_monitor_restart(&self->wheels, i);
         }
     }
@@ -209,7 +210,7 @@ OUT_OF_LINE static void check_units(const Responder *to, const Observed *seen)
     for (int i = 0; i < count; i++) {
         const UnitResponse *unit = &units[i];
         const double margin = BY_SIGMAS * unit->follows_sigma;
-        const double still = witnessed && !unit->heard ? OBEYS / (fabs(unit->follows) + margin) : 0;
+        const double still = witnessed && !unit->heard ? OBEYS / (unit->moves + margin) : 0;
         const uint32_t reversed = to->table->health.reversed_wheels;
         report(to, MONITOR_ACTUATOR_DEAD, group, i,
                greater(still, fabs(unit->follows) - margin > OBEYS ? 0 : feeble[i]), 1);

@@ -32,6 +32,7 @@ typedef struct {
     BiasMonitor bias;
     SignMonitor signs;
     WheelMonitor wheels;
+    uint32_t reversed; /* the wheels that were, on the last tick */
     LawMonitor law;
 #endif
 } Fdir;

@@ -48,8 +48,8 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
                             kept * (sums->friction + elapsed * greater(drag, self->drag[i])),
                             kept * (sums->time + elapsed),
                             greater(kept * sums->peak, self->recent[i]),
-                            sums->changed || (speeds && speeds[i] != self->speeds[i]),
-                            sums->moved || moved};
+                            kept > 0 && (sums->changed || (speeds && speeds[i] != self->speeds[i])),
+                            kept > 0 && (sums->moved || moved)};
         self->speeds[i] = speeds ? speeds[i] : self->speeds[i];
     }
     if (speeds) {

@@ -187,12 +187,13 @@ static void take_gyro(const Update *u, vec3 read)
     const double ratio = test_ratio(&m, covariance, &config->navigation);
     const double size = vec3_norm(m.innovation);
     /* Beside a star tracker the dynamics only listen, so a wrong inertia cannot spoil the attitude.
-     */
+     * So they do beside a gyro that is finer than the wheels' alignment, or tachometers that have
+     * jumped. */
     const bool driven = mekf_gyro_drives(filter, vehicle, u->state);
-    unsigned considered =
-        driven && (vehicle->sensors.star_tracker.fitted || u->sources->each[SENSOR_WHEELS].shifted)
-            ? ~(1u << MOMENTUM | 1u << TORQUE | 1u << DIPOLE)
-            : 0;
+    const bool listens = vehicle->sensors.star_tracker.fitted ||
+                         u->sources->each[SENSOR_WHEELS].shifted ||
+                         (vehicle->actuators.wheels.count && !filter->field_defines_axes);
+    unsigned considered = driven && listens ? ~(1u << MOMENTUM | 1u << TORQUE | 1u << DIPOLE) : 0;
     const bool stepped =
         ratio > 2 && filter->known && u->state->fresh & VALID_WHEELS &&
         2 * vec3_norm(vec3_sub(m.innovation, vec3_sub(read, u->self->last_rate))) < size &&
@@ -229,6 +230,18 @@ vec3 fusion_field(Fusion *self, const FlightConfig *config, const Estimate *stat
         self->field_at = time;
     }
     return self->field;
+}
+
+void fusion_forget_calibration(Fusion *self, Mekf *filter, const Navigation *settings, double turn)
+{
+    memset(self->surplus, 0, sizeof self->surplus);
+    memset(self->excess, 0, sizeof self->excess);
+    filter->sun_turn = VEC3_ZERO;
+    kalman_restart(mekf_kalman(filter), SUN_TURN, mat3_diagonal(square(settings->sun_sigma)));
+    mekf_forget_magnetometer(filter, settings);
+    mekf_forget_torques(filter);
+    mekf_widen(filter, ANGLE, square(lesser(turn, settings->lost_sigma / 2)));
+    mekf_widen(filter, GYRO_BIAS, square(lesser(turn / MODEL_MEMORY, settings->bias_sigma)));
 }
 
 static void start_from_sun_and_field(const Update *u)

@@ -1,9 +1,11 @@
 #include "fsw/navigation/mekf.h"
 
-#define SCALE_MEMORY 30.0  /* [s] over which a scale error is taken to keep adding up */
-#define UNKNOWN_RATE 0.15  /* [rad/s], 1σ at a start with no gyro */
-#define KNOWN_RATE 0.005   /* [rad/s], 1σ below which such a rate is flown on */
-#define TORQUE_MEMORY 3e6  /* [s] in which the steady torque may change by as much as at first, */
+#define SCALE_MEMORY 30.0 /* [s] over which a scale error is taken to keep adding up */
+#define FINER 10 /* times than the soft iron: a gyro whose scale is so good shows the mountings */
+#define BEYOND_CHANCE 9   /* times its variance: the square of an error that has truly been found */
+#define UNKNOWN_RATE 0.15 /* [rad/s], 1σ at a start with no gyro */
+#define KNOWN_RATE 0.005  /* [rad/s], 1σ below which such a rate is flown on */
+#define TORQUE_MEMORY 3e6 /* [s] in which the steady torque may change by as much as at first, */
 #define DIPOLE_MEMORY 1e10 /* and the dipole, */
 #define DRIFT_MEMORY 1e9   /* and a sensor's calibration */
 
@@ -78,6 +80,14 @@ void mekf_forget_magnetometer(Mekf *self, const Navigation *settings)
         self->iron[k] = VEC3_ZERO;
         restart(self, IRON + k, settings->soft_iron_sigma);
     }
+    for (int k = 0; self->field_defines_axes && k < 3; k++) { /* E is symmetric */
+        for (int l = 0; l <= k; l++) {
+            const mat3 pairs =
+                mat3_step(mat3_outer(vec3_axis(l), vec3_axis(k)), k == l, mat3_diagonal(1));
+            self->P[KALMAN_SIZE(IRON + k) + IRON + l] =
+                mat3_scale(pairs, square(settings->soft_iron_sigma) / 2);
+        }
+    }
 }
 
 void mekf_start(Mekf *self, const FlightConfig *config, const Estimate *state, quat attitude,
@@ -88,6 +98,10 @@ void mekf_start(Mekf *self, const FlightConfig *config, const Estimate *state, q
     const vec3 own = mat3_apply(J, state->rate);
     self->running = true;
     self->used = blocks_for(config);
+    const Sensors *sensors = &config->vehicle.sensors;
+    self->field_defines_axes =
+        !sensors->star_tracker.fitted &&
+        (!sensors->gyro.fitted || FINER * settings->scale_sigma > settings->soft_iron_sigma);
     self->pending = (Interval){.turn = QUAT_IDENTITY};
     self->attitude = attitude;
     self->sun_turn = VEC3_ZERO;
@@ -155,9 +169,11 @@ static double gyro_variance(const Mekf *self, const FlightConfig *config, double
                             double spin)
 {
     const Gyro *gyro = sensor_settings(&config->vehicle, gyro_of(self));
+    const double askew =
+        self->field_defines_axes ? square(config->navigation.soft_iron_sigma) / 2 : 0;
     return (square(gyro->noise) + square(gyro->resolution) / 12) * interval +
            square(gyro->angle_random_walk) +
-           square(config->navigation.scale_sigma) * spin * SCALE_MEMORY;
+           (square(config->navigation.scale_sigma) + askew) * spin * SCALE_MEMORY;
 }
 
 HOT vec3 mekf_predict(Mekf *self, const FlightConfig *config, const Estimate *state,
@@ -195,6 +211,15 @@ HOT vec3 mekf_predict(Mekf *self, const FlightConfig *config, const Estimate *st
     pending->noise +=
         ((driven ? gyro_variance(self, config, step, spin) : 0) + coning + square(FINEST_ANGLE)) *
         elapsed;
+    if (FSW_WHEEL_SPEEDS && vehicle->actuators.wheels.command == WHEELS_COMMAND_SPEED) {
+        /* Such a wheel gives a tick's impulse at once, so the samples miss the mean rate by half.
+         */
+        vec3_grow(&self->rotors, elapsed / (SCALE_MEMORY / 3 + elapsed),
+                  vec3_sub(effort->rotors, self->rotors));
+        const vec3 missed =
+            mat3_apply(self->dynamics.inverse, vec3_scale(self->rotors, vehicle->period / 2));
+        pending->noise += vec3_dot(missed, missed) * SCALE_MEMORY * elapsed;
+    }
     vec3_grow(&pending->aliased, lesser(elapsed, step) / 2, vec3_sub(rate, before));
     if (!driven) {
         pending->modelled += elapsed;
@@ -220,6 +245,19 @@ void mekf_correct(Mekf *self, const Projection *projection, vec3 innovation, mat
     for (int k = 0; k < 3; k++) {
         vec3_gain(&self->iron[k], change[IRON + k]);
     }
+}
+
+mat3 mekf_axes_covariance(const Mekf *self)
+{
+    const mat3 iron = {self->iron[0], self->iron[1], self->iron[2]};
+    double found = square(mat3_norm(iron));
+    for (int k = 0; k < 3; k++) {
+        found -= BEYOND_CHANCE * mekf_variance(self, IRON + k);
+    }
+    const bool askew =
+        vec3_dot(self->sun_turn, self->sun_turn) > BEYOND_CHANCE * mekf_variance(self, SUN_TURN);
+    return mat3_step(mat3_diagonal(greater(found, 0) / 18), askew / 4.0,
+                     mat3_outer(self->sun_turn, self->sun_turn));
 }
 
 void mekf_conclude(Mekf *self, const Navigation *settings, const Estimate *state)

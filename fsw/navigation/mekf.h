@@ -39,13 +39,15 @@ typedef struct {
 /* All zero at the start. */
 typedef struct Mekf {
     bool running;
-    bool known;    /* and sure enough of the attitude to be flown on */
-    unsigned used; /* a bit for each block */
-    int gyro_unit; /* the caller's: the one in use, counted from 0 */
+    bool known;              /* and sure enough of the attitude to be flown on */
+    bool field_defines_axes; /* no sensor can show how the magnetometer is mounted */
+    unsigned used;           /* a bit for each block */
+    int gyro_unit;           /* the caller's: the one in use, counted from 0 */
     quat attitude;
     vec3 bias, field_bias, momentum, torque, dipole; /* [rad/s], [T], [N m s], [N m], [A m²] */
     vec3 sun_turn, iron[3];                          /* [rad], and the columns of E */
     vec3 rate;                                       /* [rad/s], the last tick's */
+    vec3 rotors;                                     /* [N m], the wheels' torque of late */
     mat3 P[KALMAN_SIZE(MEKF_BLOCKS)];
     Dynamics dynamics;
     Interval pending;
@@ -79,6 +81,10 @@ static inline mat3 mekf_angle_covariance(const Mekf *self)
 {
     return mat3_step(self->P[0], self->pending.noise, mat3_diagonal(1));
 }
+
+/* [rad²] by which the magnetometer's axes may be off the body's, where they define them. It is
+ * taken to be mounted as well as the other errors that have been found suggest. */
+mat3 mekf_axes_covariance(const Mekf *self);
 
 /* Zero until its standard deviation has fallen to a third, as before that it is mostly noise. */
 static inline vec3 mekf_sure_dipole(const Mekf *self)

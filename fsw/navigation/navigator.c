@@ -185,6 +185,27 @@ OUT_OF_LINE static void follow_orbit(Navigator *navigator, Elements *elements, d
     }
     navigator->orbit_due = time + ORBIT_EVERY;
 }
+
+void navigation_take_elements(Navigator *navigator, const FlightConfig *config,
+                              const Estimate *state, double time)
+{
+    navigator->orbit.started = false;
+    navigator->orbit_due = 0;
+#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
+    navigator->sources.each[SENSOR_GNSS].outvoted = false;
+#endif
+#if FSW_FILTER
+    /* The field's direction changes by up to three times the angle that the position does. */
+    const vec3 moved = vec3_sub(orbit_at(&config->elements, time).position, state->position);
+    const double turn = 3 * vec3_norm(moved) / config->elements.axis;
+    if (navigator->filter.running && turn > config->navigation.soft_iron_sigma &&
+        !(navigator->heard & VALID_ORBIT && navigator->missing[SENSOR_GNSS] < LONGEST_COAST)) {
+        fusion_forget_calibration(&navigator->fusion, &navigator->filter, &config->navigation,
+                                  turn);
+    }
+#endif
+    (void)config, (void)state, (void)time;
+}
 #endif
 
 #if FSW_FILTER

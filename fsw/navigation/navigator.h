@@ -75,14 +75,8 @@ void navigation_restart(Navigator *navigator);
 
 #if FSW_ORBIT
 /* After the configuration's elements have been replaced. */
-static inline void navigation_take_elements(Navigator *navigator)
-{
-    navigator->orbit.started = false;
-    navigator->orbit_due = 0;
-#if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
-    navigator->sources.each[SENSOR_GNSS].outvoted = false;
-#endif
-}
+void navigation_take_elements(Navigator *navigator, const FlightConfig *config,
+                              const Estimate *state, double time);
 #endif
 
 /* A member of the filter, or what stands for it in a build that has none. */
@@ -102,8 +96,9 @@ static inline mat3 navigation_covariance(const Navigator *navigator, const Vehic
             vehicle->reading_age > 0
                 ? sensor_noise(vehicle, sources_chosen(&navigator->sources, SENSOR_GYRO))
                 : 0;
-        return mat3_step(mekf_angle_covariance(filter), square(noise * vehicle->reading_age),
-                         mat3_diagonal(1));
+        const mat3 own = mat3_step(mekf_angle_covariance(filter),
+                                   square(noise * vehicle->reading_age), mat3_diagonal(1));
+        return filter->field_defines_axes ? mat3_step(own, 1, mekf_axes_covariance(filter)) : own;
     }
 #endif
     (void)navigator, (void)vehicle;

@@ -4,8 +4,9 @@
     100.0 /* [s] over which a bias is averaged, and a unit must agree to return,                   \
            */
 #define ALIGNMENT_MEMORY 3e3 /* and over which a tracker's alignment is */
-#define FLEXING 0.05 /* of its misalignment, by which the structure between two trackers may move  \
-                      */
+#define FLEXING                                                                                    \
+    0.05 /* of its misalignment, by which the structure between two trackers may move              \
+          */
 
 /* Of each component of the difference between two gyros, beside their biases. */
 static double gyro_variance(const SensorSet *sources, const Samples *samples, int sensor)
@@ -84,10 +85,10 @@ void standby_compare(SensorSet *sources, const Samples *samples, int sensor, vec
         self->recalibrated = self->shifted = true;
     }
     variance += self->offset_variance + TINY;
-    const double bound =
-        settings->gate *
-        sqrt(variance + (kind == SENSOR_TRACKER ? square(FLEXING * settings->alignment_sigma) : 0));
-    const bool within = source_note(self, innovation, variance, vec3_norm(innovation) / bound,
+    const double allowed =
+        variance + (kind == SENSOR_TRACKER ? square(FLEXING * settings->alignment_sigma) : 0);
+    const double bound = settings->gate * sqrt(allowed);
+    const bool within = source_note(self, innovation, allowed, vec3_norm(innovation) / bound,
                                     settled ? 2 * bound : HUGE_VAL, samples->time, interval);
     self->outvoted = settled && self->rejections >= REJECTIONS;
     if (within && settled) {

@@ -35,12 +35,13 @@ bool vote_against(const SensorSet *sources, const Ballot *ballots, const Samples
                                sensor_interval(&samples->config->vehicle, sensor))) {
             continue;
         }
-        bool contradicts = !other->rejections;
-        if (its != kind) {
-            const vec3 apart = ballots_disagreement(&ballots[kind], &ballots[its]);
-            contradicts =
-                vec3_dot(apart, apart) > gate * (ballots[kind].variance + ballots[its].variance);
-        }
+        const bool spare = its == kind;
+        const vec3 apart = spare ? vec3_sub(own->innovation, other->innovation)
+                                 : ballots_disagreement(&ballots[kind], &ballots[its]);
+        const double variance = spare ? other->variance : ballots[its].variance;
+        const bool contradicts =
+            vec3_dot(apart, apart) > gate * (ballots[kind].variance + variance) &&
+            !(spare && other->rejections);
         against += votes_of(its) * (contradicts ? 1 : other->rejections ? -1 : 0);
         voters++;
     }

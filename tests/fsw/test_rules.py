@@ -66,7 +66,7 @@ def test_no_readings_can_make_a_command_non_finite_or_over_its_limit(name, data)
     )
     actuators, fields = (
         config.vehicle.actuators,
-        [leaf for leaf in layout.leaves(Readings) if leaf.path != "valid"],
+        [leaf for leaf in layout.leaves(Readings) if leaf.spec.kind == "real"],
     )
     limits = {
         "thruster_torques": getattr(actuators.thrusters, "max_torque", []),
