@@ -359,11 +359,20 @@ OUT_OF_LINE static void set_speeds(Actuation *self, const Vehicle *vehicle, cons
 {
     const Wheels *wheels = &vehicle->actuators.wheels;
     const bool seen = state->valid & VALID_WHEELS;
+    self->settling = greater(self->settling - vehicle->period, 0);
     for (int i = 0; i < wheels->count; i++) {
         const double sign = self->reversed >> i & 1 ? -1 : 1, speed = state->wheel_speeds[i];
         const double last = self->following >> i & 1 ? self->set_points[i] : speed;
         const double most = wheels->max_torque[i] * vehicle->period / wheels->inertia[i];
         const double behind = LONGEST_LAG + 4 * (vehicle->period + vehicle->delay + wheels->lag[i]);
+        if (!(self->following >> i & 1)) { /* the wheel will now jump by its tachometer's error */
+            const Tachometers *sensor = &vehicle->sensors.tachometers;
+            const double error = 3 * sensor->noise + sensor->resolution / 2;
+            self->settling =
+                greater(self->settling, error > 0 ? error * vehicle->period / most +
+                                                        vehicle->delay + 4 * wheels->lag[i]
+                                                  : 0);
+        }
         double step = sign * commands->wheel_torques[i] * vehicle->period / wheels->inertia[i];
         if (seen && step * (last - speed) > fabs(step) * behind * most / vehicle->period) {
             step = clamp(step, -HELD_BACK * most, HELD_BACK * most);

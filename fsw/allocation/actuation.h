@@ -13,6 +13,7 @@ typedef struct {
     Mixer thrusters, wheels, coils;
     double owed[MAX_UNITS];
     double set_points[MAX_UNITS]; /* [rad/s], of wheels that take a speed */
+    double settling;              /* [s] until they have reached the first of those */
     vec3 dumped;                  /* [N m], the last torque from anything but the units */
     uint32_t reversed;            /* a bit for each wheel that is wired backwards */
     int32_t coils_busy;           /* ticks until the coils' field has left the magnetometer */
@@ -61,6 +62,15 @@ static inline vec3 actuation_share(const Actuation *self, const Vehicle *vehicle
 static inline bool actuation_is_slow(const Actuation *self, const Vehicle *vehicle)
 {
     return (FSW_SHARING && self->shared) || units_are_coils(vehicle);
+}
+
+/* Whether wheels that take a speed may be moving, for the error in their first set-points. */
+static inline bool actuation_is_settling(const Actuation *self, const Vehicle *vehicle)
+{
+    const Tachometers *sensor = &vehicle->sensors.tachometers;
+    return FSW_WHEEL_SPEEDS && vehicle->actuators.wheels.command == WHEELS_COMMAND_SPEED &&
+           (self->following ? self->settling > 0
+                            : sensor->fitted && sensor->noise + sensor->resolution > 0);
 }
 
 /* At the start, and when a unit's health or axis has changed. */

@@ -189,6 +189,10 @@ CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coi
     const vec3 variance = axis_variance(self, coil);
     const double along = vec3_dot(axis, configured) / length;
     const double margin = sqrt(vec3_dot(variance, vec3_times(configured, configured))) / length;
+    if (length < LONGEST && along - BY_SIGMAS * margin > 1.0 / DEAD && along > SUSPECT &&
+        !self->resting) {
+        return (CoilResponse){configured, 1 / (DEAD * along), 0, true}; /* no fault is that mild */
+    }
     return (CoilResponse){vec3_unit(axis), length / (DEAD * vec3_norm(axis) + TINY),
                           length < LONGEST ? greater(1 - along - margin, 0) / (1 - SUSPECT) : 0,
                           length < LONGEST && vec3_largest(variance) < square(CLEAR * length)};
@@ -204,6 +208,7 @@ OUT_OF_LINE static void conclude(CoilCheck *self, const Magnetorquers *coils, ui
             const vec3 nearest = wiring_nearest(coil.axis, coils->axes, self->coils);
             suspect |= coil.mismatch >= 1;
             clear &= coil.clear && (coil.weakness >= 1 || self->probed > PATIENCE / 10 ||
+                                    vec3_dot(nearest, coils->axes[i]) > SUSPECT ||
                                     vec3_norm(vec3_sub(nearest, coil.axis)) > 0);
         }
     }

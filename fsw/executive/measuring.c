@@ -77,7 +77,8 @@ OUT_OF_LINE void measuring_act(Measuring *self, const FlightConfig *config, Actu
         if (now->state.modelled) {
             commissioning_assume(commissioning, &config->vehicle, configured_delay(config),
                                  &now->response, events);
-        } else if (commissioning->phase == COMMISSIONING_IDLE && !fading) {
+        } else if (commissioning->phase == COMMISSIONING_IDLE && !fading &&
+                   !actuation_is_settling(actuation, &config->vehicle)) {
             measuring_start(self, config, &now->state);
         }
     }
