@@ -16,7 +16,7 @@ install = $(BIN)/python -c 'import sys, tomllib; p = tomllib.load(open("pyprojec
 	p |= p["optional-dependencies"]; print(*(x for name in sys.argv[1:] for x in p[name]), sep="\n")' \
 	$(1) > $@.txt && $(PIP) -r $@.txt
 
-.PHONY: run setup test tools lint lint-python lint-c format docs numbers release bench coverage fuzz campaigns exports portable clean
+.PHONY: run setup test tools lint lint-python lint-c format docs numbers release bench coverage fuzz campaigns fleet exports portable clean
 
 run: .venv/.built
 	@mkdir -p out
@@ -59,7 +59,7 @@ docs: setup
 numbers:
 	$(BIN)/python -m tests.release.ledger
 
-# Builds the released commit beside this one, and has each one's harness fly the other's boards.
+# Builds each released commit beside this one, and has each one's harness fly the other's boards.
 release: tools setup
 	$(BIN)/pytest -q tests/release/boards.py
 
@@ -93,6 +93,12 @@ campaigns: setup
 	$(BIN)/python -m tests.campaigns out
 	$(BIN)/python -m tests.small_satellites
 	$(BIN)/python -m tests.twins
+	$(MAKE) --no-print-directory fleet
+
+# Random vehicles in orbit, healthy and with one fault each.
+fleet: setup
+	$(BIN)/python -m tests.fleet healthy --first 10000 --workers 2
+	$(BIN)/python -m tests.fleet faulty --first 10000 --workers 2
 
 build/basilisk/.installed: pyproject.toml
 	$(PYTHON) -m venv build/basilisk

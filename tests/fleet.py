@@ -579,7 +579,9 @@ def diagnosis(table, events):
         "named": bool(named),
         "latency": named[0] - start if named else None,
         "blamed_healthy": any(devices(each.text) - {device} for each in alarms),
-        "recovered": None if lasts or table["kind"] == "reversed" else any(time >= start + table["duration"] for time in back),
+        "recovered": None
+        if lasts or table["kind"] == "reversed"
+        else any(time >= start + table["duration"] for time in back),
     }
 
 

@@ -7,7 +7,7 @@ from fsw.executive.events import Event
 from fsw.executive.modes import CONDITIONS, TRANSITIONS
 from fsw.executive.registry import LAWS
 from fsw.executive.telecommands import CODES, Answer, Telecommand, Telemetry
-from fsw.fdir.monitors import MONITORS
+from fsw.fdir.monitors import MONITORS, RESPONSES
 from fsw.fdir.protection import MonitorRow, Monitors
 from fsw.records import layout
 from fsw.records.record import parts, repeated, specs, typed_keys
@@ -115,7 +115,31 @@ def structure():
     yield "\n".join(["```text", *(line.rstrip() for line in lines)]).rstrip() + "\n```"
 
 
+def monitors():
+    def row(name, monitor):
+        events = ", ".join(f"`{code}`" for code in monitor.event.split(", "))
+        wait, response = f"{monitor.persistence:g} s", f"`{monitor.response}`"
+        return f"`{name}`", monitor.symptom, monitor.threshold, wait, response, events
+
+    heads = ["Monitor", "Symptom", "Threshold", "Persistence", "Response", "Event"]
+    yield table(heads, [row(*each) for each in MONITORS.items()])
+    takers = {
+        response: [name for name, each in MONITORS.items() if response in each.responses]
+        for response in RESPONSES
+    }
+
+    def suits(names):
+        others = [f"`{name}`" for name in MONITORS if name not in names]
+        if len(others) < 4:
+            return "All" + " but " * bool(others) + ", ".join(others)
+        return ", ".join(f"`{name}`" for name in names)
+
+    rows = [(f"`{name}`", does, suits(takers[name])) for name, does in RESPONSES.items()]
+    yield table(["Response", "Does", "Suits"], rows)
+
+
 PARTS = {
+    "monitors": monitors,
     "structure": structure,
     "keys": lambda: section(Description, ""),
     "records": wire_records,

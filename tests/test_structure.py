@@ -126,6 +126,16 @@ def test_no_files_depend_on_each_other(uses: Uses) -> None:
     assert not steps, "\n".join(steps)
 
 
+def test_no_modules_do_either_where_a_header_counts_as_its_source(uses: Uses) -> None:
+    """Else files could call each other in a circle through the prototypes in one shared header."""
+    modules: Uses = {}
+    for path in filter(lambda path: path.startswith("fsw/"), uses):
+        others = {other[:-2]: what for other, what in uses[path].items() if other[:-2] != path[:-2]}
+        modules[path[:-2]] = modules.get(path[:-2], {}) | others
+    steps = circle(modules)
+    assert len(modules) > 50 and not steps, "\n".join(steps)
+
+
 def test_a_file_uses_only_its_own_folder_and_those_below(uses: Uses) -> None:
     assert any("flight_step" in names for names in uses["sim/loop/loop.c"].values())
     assert "sim/loop/loop.h" in uses["sim/loop/loop.c"]

@@ -49,7 +49,7 @@ class Rcac(Law, FixedTuning):
         *("auto", "fixed"),
     )
     delay: float | None = real(
-        "s", "The loop delay that it is told of; by default the scenario's mean.", None, low=0
+        "s", "The configured loop delay; by default the scenario's mean.", None, low=0
     )
 
     def resolved(self, vehicle: Vehicle, target: Target) -> Self:

@@ -4,7 +4,7 @@
 #include "fsw/allocation/coil_plan.h"
 #endif
 
-#define LONGEST_LAG 1.0 /* [s] that a wheel may lag by without flight being told */
+#define LONGEST_LAG 1.0 /* [s] that a wheel may lag by beyond what is configured */
 #define PAST_BAND 1.1   /* of a dead band, which a data sheet gives only roughly */
 #define LEAST_APART 0.1 /* [rad] for two wheels to count as a plane */
 #define BIAS_TIME 20.0  /* [s] in which spare wheels reach their bias */
@@ -422,8 +422,8 @@ Given actuation_step(Actuation *self, const FlightConfig *config, const Situatio
     if (self->measuring) {
         note_units(self, &config->vehicle, given.torque, events->tick, commands);
     }
-    const bool watched = config->protection.enabled || self->reversed;
-    for (int i = 0; watched && i < a->wheels.count; i++) {
+    const bool monitored = config->protection.enabled || self->reversed;
+    for (int i = 0; monitored && i < a->wheels.count; i++) {
         self->wheel_torques[i] = commands->wheel_torques[i];
         commands->wheel_torques[i] *= self->reversed >> i & 1 ? -1 : 1;
     }

@@ -5,26 +5,30 @@
 
 #define STRETCH_TURN 0.6  /* [rad] that a stretch lasts for, at most */
 #define SMOOTHING 3       /* time constants of the energy's smoothing in a stretch */
-#define INERTIA_DOUBT 0.2 /* the priors: of each entry of J, over its mean moment; */
-#define BIAS_DOUBT 0.005  /* [rad/s]; */
-#define DIPOLE_DOUBT 0.1  /* and of the vehicle's own dipole, over a coil's */
+#define INERTIA_SIGMA 0.2 /* the priors: of each entry of J, over its mean moment; */
+#define BIAS_SIGMA 0.005  /* [rad/s]; */
+#define DIPOLE_SIGMA 0.1  /* and of the vehicle's own dipole, over a coil's */
 #define ROUGHNESS 0.07    /* the share of the coils' greatest effect that other torques may match */
 #define ROTORS 0.05       /* the share of the rotors' exchange that is not trusted, */
 #define UNMODELLED 0.02   /* and of |ω||H|, for the gyro's scale and alignment */
-#define SUSPECT 0.6       /* an axis is doubted when it lies less than this along the told one, */
+#define SUSPECT                                                                                    \
+    0.6 /* an axis is in question when it lies less than this along the configured one, */
 #define BY_SIGMAS 3
-#define CLEAR 0.15  /* and is known when each part's 1σ is below this share of its length */
-#define LONGEST 2.5 /* times as strong as told: a coil that seems stronger is some other torque */
+#define CLEAR 0.15 /* and is known when each part's 1σ is below this share of its length */
+#define LONGEST                                                                                    \
+    2.5 /* times as strong as configured: a coil that seems stronger is some other torque */
 #define MISFIT_MEMORY 100 /* equations */
-#define MISFIT_WEIGHT 4   /* as the equations of one stretch miss together */
+#define MISFIT_WEIGHT 4   /* as the equations of one stretch err together */
 /* [rad] of turn within the loop's lag, past which one coil looks like another */
 #define ALIASED 0.5
-#define PATIENCE 3000.0 /* [s] of probing; after a tenth, an axis need not match a told one */
+#define TIMEOUT                                                                                    \
+    3000.0 /* [s] of probing; after a tenth, an axis need not match a configured one               \
+            */
 
 #define LEAST_MISFIT                                                                               \
     0.3           /* of the variances: while it only listens, a good fit may shrink them so far */
 #define AT_REST 8 /* σ of the tachometers' noise */
-#define DEAD 3    /* times weaker than told: a coil's direction is then noise */
+#define DEAD 3    /* times weaker than configured: a coil's direction is then noise */
 
 enum { NUISANCES = 8 }; /* five of the inertia, whose trace sets the scale; three of the bias */
 
@@ -40,7 +44,7 @@ void coil_check_claim(CoilCheck *self, int coils, Arena *arena)
     self->pushed = arena_take(arena, vectors);
 }
 
-/* Each unknown is in units of its prior, and the axes start as they are told. */
+/* Each unknown is in units of its prior, and the axes start as they are configured. */
 OUT_OF_LINE static void start(CoilCheck *self, const Magnetorquers *coils)
 {
     const size_t n = (size_t)self->fit.size;
@@ -91,7 +95,7 @@ static void add_to(double *sums, double k, vec3 more)
  */
 static void add_inertia(double *terms, mat3 J, mat3 M)
 {
-    const double k = -INERTIA_DOUBT * mat3_trace(J) / 3;
+    const double k = -INERTIA_SIGMA * mat3_trace(J) / 3;
     terms[0] += k * (M.x.x - M.z.z);
     terms[1] += k * (M.y.y - M.z.z);
     add_to(terms + 2, k, (vec3){M.x.y + M.y.x, M.x.z + M.z.x, M.y.z + M.z.y});
@@ -105,7 +109,7 @@ static void add_energy(CoilCheck *self, mat3 J, vec3 rate, vec3 change, vec3 exc
     const vec3 momentum = mat3_apply(J, change);
     double *rest = self->work + n - NUISANCES;
     add_inertia(rest, J, mat3_outer(rate, change));
-    add_to(rest + 5, BIAS_DOUBT, vec3_add(momentum, exchange));
+    add_to(rest + 5, BIAS_SIGMA, vec3_add(momentum, exchange));
     self->work[n] += vec3_dot(rate, vec3_add(momentum, exchange));
     for (int i = 0; i <= n; i++) {
         self->smoothed[i] += share * (self->work[i] - self->smoothed[i]);
@@ -131,7 +135,7 @@ OUT_OF_LINE static void end_stretch(CoilCheck *self, const Vehicle *vehicle, dou
         2 * (rotors + sensor_noise(vehicle, SENSOR_GYRO) * mat3_trace(vehicle->inertia) / 3);
     const double rough = ROUGHNESS * most * stretch->time +
                          ROTORS * greater(vec3_norm(stretch->exchange) - 2 * noise, 0);
-    const double speed = stretch->turn / stretch->time + BIAS_DOUBT,
+    const double speed = stretch->turn / stretch->time + BIAS_SIGMA,
                  slowest = sensor_interval(vehicle, SENSOR_GYRO) / vehicle->period;
     fit_equation(self, self->smoothed, self->smoothed[n],
                  speed * speed * (rough * rough + noise * noise * share * slowest / 2));
@@ -143,7 +147,7 @@ OUT_OF_LINE static void end_stretch(CoilCheck *self, const Vehicle *vehicle, dou
     const double unsure = rough + noise + UNMODELLED * stretch->load;
     memcpy(self->pushed, self->impulse, (size_t)(n - NUISANCES) * sizeof(double));
     self->last = *stretch;
-    self->doubt = unsure * unsure;
+    self->variance = unsure * unsure;
     self->rows_left = 3;
     self->probed += stretch->time;
 }
@@ -162,9 +166,9 @@ OUT_OF_LINE static void fit_momentum(CoilCheck *self, mat3 J, vec3 e)
     const mat3 turned = {vec3_cross(e, last->squares.x), vec3_cross(e, last->squares.y),
                          vec3_cross(e, last->squares.z)};
     add_inertia(rest, J, mat3_step(turned, 1, mat3_outer(e, last->change)));
-    add_to(rest + 5, BIAS_DOUBT,
+    add_to(rest + 5, BIAS_SIGMA,
            vec3_add(vec3_cross(last->momentum, e), mat3_apply(J, vec3_cross(e, last->rate))));
-    fit_equation(self, self->row, gained, self->doubt);
+    fit_equation(self, self->row, gained, self->variance);
 }
 
 /* Of each part of a coil's axis. */
@@ -207,15 +211,15 @@ OUT_OF_LINE static void conclude(CoilCheck *self, const Magnetorquers *coils, ui
             const CoilResponse coil = coil_check_response(self, coils, i);
             const vec3 nearest = wiring_nearest(coil.axis, coils->axes, self->coils);
             suspect |= coil.mismatch >= 1;
-            clear &= coil.clear && (coil.weakness >= 1 || self->probed > PATIENCE / 10 ||
+            clear &= coil.clear && (coil.weakness >= 1 || self->probed > TIMEOUT / 10 ||
                                     vec3_dot(nearest, coils->axes[i]) > SUSPECT ||
                                     vec3_norm(vec3_sub(nearest, coil.axis)) > 0);
         }
     }
-    self->reports = !self->tested             ? COILS_LISTENED
-                    : clear                   ? COILS_MEASURED
-                    : self->probed > PATIENCE ? COILS_UNCLEAR
-                                              : COILS_QUIET;
+    self->reports = !self->tested            ? COILS_LISTENED
+                    : clear                  ? COILS_MEASURED
+                    : self->probed > TIMEOUT ? COILS_UNCLEAR
+                                             : COILS_QUIET;
     if (self->reports > COILS_LISTENED && self->tested & ~isolated) {
         self->baffled = !clear;
         if (!clear && suspect) {
@@ -223,7 +227,7 @@ OUT_OF_LINE static void conclude(CoilCheck *self, const Magnetorquers *coils, ui
         }
     }
     /* Coils that only balance a disturbance would in time seem to do nothing. */
-    if (self->reports > COILS_LISTENED || self->probed > PATIENCE) {
+    if (self->reports > COILS_LISTENED || self->probed > TIMEOUT) {
         coil_check_forget(self);
     }
 }
@@ -284,7 +288,7 @@ HOT void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuatio
         vec3_step(vec3_add(mat3_apply(vehicle->inertia, rate), self->stored), -0.5, exchange);
     const vec3 across = vec3_cross(field, rate);
     for (int i = 0; i <= self->coils; i++) {
-        const double m = i < self->coils ? actuation->dipoles[i] : DIPOLE_DOUBT * dipole;
+        const double m = i < self->coils ? actuation->dipoles[i] : DIPOLE_SIGMA * dipole;
         add_to(self->work + 3 * i, m, across);
         add_to(self->impulse + 3 * i, m, field);
     }

@@ -5,11 +5,11 @@
  *
  *     Δ ½ωᵀJω + ∫ω·dh = Σ aᵢ · ∫mᵢ b × ω dt,        ΔH + ∫ω × H dt = Σ aᵢ × ∫mᵢ b dt.
  *
- * Both are linear in the axes, in the vehicle's own dipole, and in the errors of the told inertia
- * and of the gyro's bias. Recursive least squares finds them all. It listens to whatever the coils
- * are doing. B-dot's own commands cannot tell some orders from others, so in a test the coils are
- * driven at random until every axis is clear. Where the equations fit badly, as under slosh, its
- * variances grow to suit. */
+ * Both are linear in the axes, in the vehicle's own dipole, and in the errors of the configured
+ * inertia and of the gyro's bias. Recursive least squares finds them all. It listens to whatever
+ * the coils are doing. B-dot's own commands cannot tell some orders from others, so in a test the
+ * coils are driven at random until every axis is clear. Where the equations fit badly, as under
+ * slosh, its variances grow to suit. */
 #ifndef FSW_COMMISSIONING_COIL_CHECK_H
 #define FSW_COMMISSIONING_COIL_CHECK_H
 
@@ -43,8 +43,8 @@ typedef struct {
     vec3 corrections;         /* [rad/s], the estimate's when the fit began */
     vec3 rate, stored, field; /* the last tick's */
     Stretch stretch, last;
-    double doubt;  /* [N² m² s²] of the last one's momentum */
-    double misfit; /* the mean square of the equations' misses of late, in their own σ */
+    double variance; /* [N² m² s²] of the last one's momentum */
+    double misfit;   /* the mean square of the equations' residuals of late, in their own σ */
     int rows_left;
     int reports;
     uint32_t tested; /* a bit for each coil that is being driven at random */

@@ -10,22 +10,22 @@
 #define SKEW 0.4           /* [rad] by which it may turn an answer while that builds up */
 #define RUNS_IN_PULSE 4    /* how often an error of the model changes within a pulse */
 #define LEAST_FREEDOM 5    /* samples beyond the unknowns, before the residuals are believed */
-#define AT_FIRST 0.04      /* the doubt at which one round is enough; */
+#define AT_FIRST 0.04      /* the σ at which one round is enough; */
 #define GOOD_ENOUGH 0.125  /* at which two are, as the second goes backwards; */
 #define EASING 0.025       /* and what each further round adds to that */
 #define UNMODELLED 0.03    /* of an effect: friction and the like, which no residual shows */
 #define HEARD 5.0          /* σ by which an effect must differ from none */
 #define MOST_ROUNDS 9
-#define PATIENCE 100.0 /* [s] after which no further round begins; for coils, an orbit */
+#define TIMEOUT 100.0 /* [s] after which no further round begins; for coils, an orbit */
 #define MOST_ATTEMPTS 4
 #define SPIKE 0.4      /* of all that the gyro showed, in one sample of at least */
 #define SPIKE_AMONG 15 /* this many */
-#define PROGRESS 0.99  /* to which calming must lower the peak, in a sixth of the patience */
+#define PROGRESS 0.99  /* to which damping must lower the peak, in a sixth of the timeout */
 
-#define PATIENT_DELAYS 30   /* and never sooner than this many told delays, */
-#define PATIENT_SAMPLES 120 /* and this many of the gyro's samples, which a few rounds take */
-#define RUNAWAY 2           /* times the rate that it set out to calm: braking is making it worse */
-#define CALMED 4            /* times slower than that: enough to probe again */
+#define TIMEOUT_DELAYS 30   /* and never sooner than this many configured delays, */
+#define TIMEOUT_SAMPLES 120 /* and this many of the gyro's samples, which a few rounds take */
+#define RUNAWAY 2           /* times the rate that it set out to damp: braking is making it worse */
+#define DAMPED 4            /* times slower than that: enough to probe again */
 #define MISSED_SAMPLES 3    /* of the gyro's, after which the trend starts again */
 
 enum { NO_ANSWER, TOO_FAST, NO_LAG_FITS }; /* the values of the event `uncommissioned` */
@@ -36,26 +36,26 @@ void commissioning_claim(Commissioning *self, const Vehicle *vehicle, double del
                          units_longest_lag(vehicle, delay), arena);
 }
 
-/* Lags from none to the longest, each a fixed share further on than the last, and with the told one
- * among them. Coils are too slow for any lag to matter. */
+/* Lags from none to the longest, each a fixed share further on than the last, and with the
+ * configured one among them. Coils are too slow for any lag to matter. */
 static int trial_lags(const Commissioning *self, const Vehicle *vehicle, double *lags)
 {
     const double longest = self->identification.impulses.length - 2;
-    const double told = lesser(self->delay / vehicle->period, longest);
+    const double configured = lesser(self->delay / vehicle->period, longest);
     if (units_are_coils(vehicle)) {
-        lags[0] = told;
+        lags[0] = configured;
         return 1;
     }
-    const double first = greater(told - longest / 2, 0);
+    const double first = greater(configured - longest / 2, 0);
     const double offset = greater(FINE_LAGS / vehicle->period, 1.5) + first;
     const double ratio = fsw_exp(fsw_log(1 + (longest - first) / offset) / (MOST_TRIALS - 1));
     double power = 1;
     int nearest = 0;
     for (int j = 0; j < MOST_TRIALS; j++, power *= ratio) {
         lags[j] = first + offset * (power - 1);
-        nearest = fabs(lags[j] - told) < fabs(lags[nearest] - told) ? j : nearest;
+        nearest = fabs(lags[j] - configured) < fabs(lags[nearest] - configured) ? j : nearest;
     }
-    lags[nearest] = nearest ? told : first;
+    lags[nearest] = nearest ? configured : first;
     return MOST_TRIALS;
 }
 
@@ -110,9 +110,9 @@ void commissioning_keep(Commissioning *self, const Vehicle *vehicle, Response *r
     KEEP(keeper, self->refinement.noise);
     KEEP(keeper, self->delay);
     KEEP(keeper, response->effect);
-    KEEP(keeper, response->doubt);
+    KEEP(keeper, response->sigma);
     KEEP(keeper, response->lag);
-    KEEP(keeper, response->lag_doubt);
+    KEEP(keeper, response->lag_sigma);
     KEEP(keeper, response->noise);
     keeper->skipping = false;
     if (keeper->restoring && known) {
@@ -135,30 +135,30 @@ static Response coil_response(const Trial *trial, mat3 noise)
     const mat3 seen = mat3_inverse(as_matrix(trial->covariance));
     const double size =
         mat3_trace(mat3_product(seen, as_matrix(trial->effects))) / mat3_trace(seen);
-    const double doubt = sqrt(mat3_trace(noise) / (3 * mat3_trace(seen))) / size;
-    return (Response){.effect = mat3_diagonal(size), .doubt = size > 0 ? doubt : HUGE_VAL};
+    const double sigma = sqrt(mat3_trace(noise) / (3 * mat3_trace(seen))) / size;
+    return (Response){.effect = mat3_diagonal(size), .sigma = size > 0 ? sigma : HUGE_VAL};
 }
 
-static double present_doubt(const Commissioning *self, const Vehicle *vehicle, uint32_t left_out)
+static double present_sigma(const Commissioning *self, const Vehicle *vehicle, uint32_t left_out)
 {
     const Identification *id = &self->identification;
     return units_are_coils(vehicle)
-               ? coil_response(&id->trial[0], self->found.noise).doubt
-               : identification_doubt(id, self->found.best, self->found.noise, left_out);
+               ? coil_response(&id->trial[0], self->found.noise).sigma
+               : identification_sigma(id, self->found.best, self->found.noise, left_out);
 }
 
 /* [rad/s² for each N m] */
-static double unit_doubt(const Commissioning *self, int trial, int unit)
+static double unit_sigma(const Commissioning *self, int trial, int unit)
 {
     return sqrt(mat3_trace(self->found.noise) *
                 identification_variance(&self->identification, trial, unit));
 }
 
-static double patience(const Commissioning *self, const Vehicle *vehicle)
+static double timeout(const Commissioning *self, const Vehicle *vehicle)
 {
-    const double usual = units_are_coils(vehicle) ? 2 * FSW_PI / vehicle->orbit_rate : PATIENCE;
-    return greater(usual, PATIENT_DELAYS * self->delay +
-                              PATIENT_SAMPLES * sensor_interval(vehicle, SENSOR_GYRO));
+    const double usual = units_are_coils(vehicle) ? 2 * FSW_PI / vehicle->orbit_rate : TIMEOUT;
+    return greater(usual, TIMEOUT_DELAYS * self->delay +
+                              TIMEOUT_SAMPLES * sensor_interval(vehicle, SENSOR_GYRO));
 }
 
 static void give_up(Commissioning *self, int reason, Events *events)
@@ -173,7 +173,7 @@ UnitResponse commissioning_unit(const Commissioning *self, const Vehicle *vehicl
     const Tachometers *sensor = &vehicle->sensors.tachometers;
     const int best = self->found.best;
     UnitResponse found = {identification_effect(id, best, unit), false, 0, HUGE_VAL, HUGE_VAL};
-    found.heard = vec3_norm(found.effect) > HEARD * unit_doubt(self, best, unit);
+    found.heard = vec3_norm(found.effect) > HEARD * unit_sigma(self, best, unit);
     if (self->tachometers && 2 * sensor->every <= self->probe.width) {
         /* A wheel turns against the body. A pulse within one of a tachometer's steps may not show.
          */
@@ -196,10 +196,10 @@ static void end_round(Commissioning *self, const Vehicle *vehicle, uint32_t left
     double strongest = 0;
     for (int i = 0; i < id->units; i++) {
         const double size = vec3_norm(identification_effect(id, self->found.best, i));
-        const double doubt = unit_doubt(self, self->found.best, i);
-        shown.effects[i] = size + doubt;
-        shown.heard |= !(left_out >> i & 1) && size > HEARD * doubt;
-        strongest = left_out >> i & 1 ? strongest : greater(strongest, size + doubt);
+        const double sigma = unit_sigma(self, self->found.best, i);
+        shown.effects[i] = size + sigma;
+        shown.heard |= !(left_out >> i & 1) && size > HEARD * sigma;
+        strongest = left_out >> i & 1 ? strongest : greater(strongest, size + sigma);
     }
     if (id->fitted > SPIKE_AMONG && id->loudest > SPIKE * id->heard &&
         self->attempts < MOST_ATTEMPTS) {
@@ -214,7 +214,7 @@ static void end_round(Commissioning *self, const Vehicle *vehicle, uint32_t left
     const bool tried = !self->probe.growing; /* pulses that are still too weak prove nothing */
     if (tried && hurried && self->probe.hurried && self->probe.round > 2 &&
         self->attempts < MOST_ATTEMPTS) {
-        self->phase = COMMISSIONING_CALMING;
+        self->phase = COMMISSIONING_DAMPING;
         self->hurry = vec3_norm(state->rate);
         self->peaks[0] = 0;
         self->peaks[1] = HUGE_VAL;
@@ -223,10 +223,10 @@ static void end_round(Commissioning *self, const Vehicle *vehicle, uint32_t left
         self->braking = 1 / (strongest * (1 + id->impulses.length) * vehicle->period);
         self->spent = 0;
     } else if ((tried && self->probe.round >= MOST_ROUNDS) ||
-               self->spent > patience(self, vehicle)) {
+               self->spent > timeout(self, vehicle)) {
         const bool late =
             id->trials > 1 && (self->found.best == id->trials - 1 ||
-                               present_doubt(self, vehicle, left_out) < 2 * GOOD_ENOUGH);
+                               present_sigma(self, vehicle, left_out) < 2 * GOOD_ENOUGH);
         give_up(self, self->probe.hurried ? TOO_FAST : late ? NO_LAG_FITS : NO_ANSWER, events);
     }
 }
@@ -267,7 +267,7 @@ static bool has_enough(const Commissioning *self, const Vehicle *vehicle, uint32
         (found->best < id->trials - 1 && found->lag_range <= greater(probe->width, found->lag / 2));
     const bool free_to_grow = probe->growing && !is_finite(units_limit(vehicle, 0));
     return rounds && timed && id->fitted - id->units >= LEAST_FREEDOM &&
-           present_doubt(self, vehicle, left_out) <
+           present_sigma(self, vehicle, left_out) <
                (rounds < 2 || free_to_grow ? AT_FIRST : GOOD_ENOUGH + EASING * (rounds - 2));
 }
 
@@ -308,17 +308,17 @@ static void probe(Commissioning *self, const Vehicle *vehicle, const Actuation *
 }
 
 /* Braking takes the wiring on trust, so it goes on only while the tumble falls. */
-static void calm(Commissioning *self, const Vehicle *vehicle, const Estimate *state)
+static void damp(Commissioning *self, const Vehicle *vehicle, const Estimate *state)
 {
     const double speed = vec3_norm(state->rate);
     bool stalled = speed > RUNAWAY * self->hurry;
     self->peaks[0] = greater(self->peaks[0], speed);
-    if (self->spent > patience(self, vehicle) / 6) {
+    if (self->spent > timeout(self, vehicle) / 6) {
         stalled |= self->peaks[0] > PROGRESS * self->peaks[1];
         self->peaks[1] = self->peaks[0];
         self->peaks[0] = self->spent = 0;
     }
-    if (stalled || speed < self->hurry / CALMED) {
+    if (stalled || speed < self->hurry / DAMPED) {
         self->attempts = stalled ? MOST_ATTEMPTS : self->attempts;
         commissioning_start(self, vehicle, state, self->delay);
     }
@@ -330,16 +330,16 @@ static void conclude(Commissioning *self, const Vehicle *vehicle, const Actuatio
     Identification *id = &self->identification;
     const Likeliest *found = &self->found;
     identification_reverse(id, found->best, self->reversed ^ actuation->reversed);
-    const double doubt = present_doubt(self, vehicle, actuation_left_out(actuation, vehicle));
+    const double sigma = present_sigma(self, vehicle, actuation_left_out(actuation, vehicle));
     const double finest = (found->lag + 1) / 16; /* a parabola through the trials is no better */
     const double unsearched = found->best ? 0 : id->trial[0].lag;
     *response = (Response){
         .known = true,
         .effect = units_are_coils(vehicle) ? coil_response(&id->trial[0], found->noise).effect
                                            : refinement_effect(id, found->best, vehicle, actuation),
-        .doubt = doubt,
+        .sigma = sigma,
         .lag = found->lag * vehicle->period + units_motor_lag(vehicle),
-        .lag_doubt = (clamp(found->lag_doubt, finest, finest + found->lag_range / 2) + unsearched) *
+        .lag_sigma = (clamp(found->lag_sigma, finest, finest + found->lag_range / 2) + unsearched) *
                      vehicle->period,
         /* Most of the residual is the model's error, so the noise is sought from well below it. */
         .noise = greater(sensor_noise(vehicle, SENSOR_GYRO), sqrt(mat3_trace(found->noise)) / 20)};
@@ -356,7 +356,7 @@ static void conclude(Commissioning *self, const Vehicle *vehicle, const Actuatio
     self->reported = 0;
     if (!units_are_coils(vehicle)) {
         events_raise_about(events, EVENT_CODE_LAG, response->lag, 0, VEC3_ZERO,
-                           response->lag_doubt);
+                           response->lag_sigma);
     }
 }
 
@@ -369,10 +369,10 @@ static void report_effect(Commissioning *self, const Vehicle *vehicle, const Res
     const double limit = units_limit(vehicle, i), torque = is_finite(limit) ? limit : 1;
     const vec3 effect = coils ? mat3_apply(response->effect, vec3_axis(i))
                               : identification_effect(&self->identification, trial, i);
-    const double doubt = (coils ? 0 : unit_doubt(self, trial, i)) +
-                         (UNMODELLED + coils * response->doubt) * vec3_norm(effect);
+    const double sigma = (coils ? 0 : unit_sigma(self, trial, i)) +
+                         (UNMODELLED + coils * response->sigma) * vec3_norm(effect);
     events_raise_about(events, EVENT_CODE_EFFECT, torque, i + 1, vec3_scale(effect, torque),
-                       doubt * torque);
+                       sigma * torque);
 }
 
 OUT_OF_LINE void commissioning_observe(Commissioning *self, const Vehicle *vehicle,
@@ -400,8 +400,8 @@ OUT_OF_LINE void commissioning_observe(Commissioning *self, const Vehicle *vehic
     case COMMISSIONING_PROBING:
         probe(self, vehicle, actuation, state, fresh, events);
         break;
-    case COMMISSIONING_CALMING:
-        calm(self, vehicle, state);
+    case COMMISSIONING_DAMPING:
+        damp(self, vehicle, state);
         break;
     case COMMISSIONING_FOUND:
         identification_interpolate(id, &self->found);
@@ -435,7 +435,7 @@ OUT_OF_LINE void commissioning_demand(Commissioning *self, const Vehicle *vehicl
 {
     demand->kind = DEMAND_KIND_TORQUE;
     demand->value = VEC3_ZERO;
-    if (self->phase == COMMISSIONING_CALMING) {
+    if (self->phase == COMMISSIONING_DAMPING) {
         demand->value = vec3_scale(now->state.rate, -self->braking);
     } else if (self->phase == COMMISSIONING_PROBING) {
         probe_step(&self->probe, units_count(vehicle), demand->unit_torques);

@@ -11,11 +11,11 @@
 typedef enum {
     COMMISSIONING_IDLE,
     COMMISSIONING_PROBING,
-    COMMISSIONING_CALMING,  /* a tumble hid the answers, so it is being slowed first */
+    COMMISSIONING_DAMPING,  /* a tumble hid the answers, so it is being slowed first */
     COMMISSIONING_FOUND,    /* the answers are clear */
     COMMISSIONING_MEASURED, /* for one tick, on which the monitors read them */
     COMMISSIONING_KNOWN,
-    COMMISSIONING_ASSUMED, /* there is no gyro, so the response is as flight was told */
+    COMMISSIONING_ASSUMED, /* there is no gyro, so the response is as configured */
     COMMISSIONING_FAILED
 } CommissioningPhase;
 
@@ -23,20 +23,20 @@ typedef struct {
     CommissioningPhase phase;
     Identification identification;
     Probe probe;
-    double delay; /* [s] that it was told of */
+    double delay; /* [s] that it was configured of */
     double spent; /* [s] on this attempt */
     int attempts;
-    double hurry;      /* [rad/s] at which calming began */
-    double peaks[2];   /* [rad/s] of the tumble, in this stretch of the calming and in the last */
+    double hurry;      /* [rad/s] at which damping began */
+    double peaks[2];   /* [rad/s] of the tumble, in this stretch of the damping and in the last */
     double nutation;   /* [rad/s], roughly */
-    double braking;    /* [N m s] of the calming */
+    double braking;    /* [N m s] of the damping */
     bool awaited;      /* the caller's: the law waits for the response */
     bool reports;      /* on this tick it has a new measurement of each unit */
     bool tachometers;  /* they have read since the pulses began */
     uint32_t reversed; /* the wheels whose commands were reversed then */
     vec3 corrections;  /* [rad/s], the estimate's on the last tick */
     Likeliest found;
-    int reported; /* units whose effect has been told */
+    int reported; /* units whose effect has been reported */
     Refinement refinement;
 } Commissioning;
 
@@ -73,11 +73,11 @@ static inline bool commissioning_can_serve(const Commissioning *self)
     return self->phase != COMMISSIONING_FAILED && self->identification.units;
 }
 
-/* `delay` [s] is what flight is told of. */
+/* `delay` [s] is the configured one. */
 void commissioning_start(Commissioning *self, const Vehicle *vehicle, const Estimate *state,
                          double delay);
 
-/* In place of measuring it, takes the response from the told inertia and delay. */
+/* In place of measuring it, takes the response from the configured inertia and delay. */
 void commissioning_assume(Commissioning *self, const Vehicle *vehicle, double delay,
                           Response *response, Events *events);
 

@@ -93,7 +93,7 @@ typedef struct {
     double gap, level, slope;
 } Line;
 
-/* Turns each value into its miss against its line, and moves the line. */
+/* Turns each value into its residual against its line, and moves the line. */
 static inline void detrend(Line line, double *values, double *level, double *slope, int count)
 {
     for (int i = 0; i < count; i++) {
@@ -104,7 +104,7 @@ static inline void detrend(Line line, double *values, double *level, double *slo
     }
 }
 
-static inline vec3 miss(const Trial *trial, int n, const double *x, vec3 y)
+static inline vec3 residual(const Trial *trial, int n, const double *x, vec3 y)
 {
     for (int i = 0; i < n; i++) {
         vec3_grow(&y, -x[i], vec3_load(trial->effects + 3 * i));
@@ -156,7 +156,7 @@ static inline ALWAYS_INLINE void try_each(Identification *self, int n, const Sam
         double x[MAX_UNITS];
         history_read(&impulses, trial->lag, x);
         detrend(sample->line, x, trial->level, trial->slope, n);
-        const vec3 e = self->residual = miss(trial, n, x, sample->y);
+        const vec3 e = self->residual = residual(trial, n, x, sample->y);
         if (sample->variance > 0) {
             fit(trial, n, x, e, sample->variance, sample->least_gain);
         }
@@ -240,7 +240,7 @@ Likeliest identification_likeliest(const Identification *self, double freedom, d
         const double room = sqrt(greater(cost[best] - white * freedom / 2, 0) / bend);
         found.lag = clamp((early + middle - before / bend) / 2, greater(found.lag - room, early),
                           lesser(found.lag + room, late));
-        found.lag_doubt = sqrt(variance / bend);
+        found.lag_sigma = sqrt(variance / bend);
     }
     return found;
 }
@@ -278,7 +278,7 @@ void identification_reverse(Identification *self, int trial, uint32_t units)
 }
 
 /* The noise along each direction against the effect along it, for the unit that is least known. */
-double identification_doubt(const Identification *self, int trial, mat3 noise, uint32_t left_out)
+double identification_sigma(const Identification *self, int trial, mat3 noise, uint32_t left_out)
 {
     mat3 spread = mat3_diagonal(0);
     double worst = 0, weakest = HUGE_VAL;

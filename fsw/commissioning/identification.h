@@ -3,9 +3,9 @@
  *
  *     ω(t) = Σ gᵢ Iᵢ(t − L) + a trend + noise,    Iᵢ(t) = ∫ uᵢ dt
  *
- * Each command uᵢ first passes through the motor's lag that flight is told of. The trend is
+ * Each command uᵢ first passes through the motor's lag that is configured. The trend is
  * whatever changes slowly: the first rate, steady torques, a tumble. One filter takes it out of ω
- * and of each Iᵢ, as the miss of a line through their last few samples. That leaves
+ * and of each Iᵢ, as the residual of a line through their last few samples. That leaves
  *
  *     y = G x(L) + e,
  *
@@ -41,7 +41,7 @@ typedef struct {
     vec3 residual;                     /* the last e of the first trial */
     double *speed_level, *speed_slope; /* [units] the line through each tachometer */
     double *speed_power;    /* [units] Σ of the square of each one's residual from that */
-    double *motors;         /* [units] each one's torque, as its told lag holds it back: */
+    double *motors;         /* [units] each one's torque, as its configured lag holds it back: */
     double left, mean_left; /* the share of a step that is still to come after a tick, and in it */
     History impulses;
     Trial trial[MOST_TRIALS];
@@ -51,7 +51,7 @@ typedef struct {
     vec3 rate;
     const double *speeds; /* the units' tachometers, or NULL */
     double memory;        /* [samples] that the trend's line goes through */
-    double least_gain;    /* the fit grows no surer than to take this share of each miss */
+    double least_gain;    /* the fit grows no surer than to take this share of each residual */
     double unsure;        /* adds this to the sample's variance, in that of those at the start, */
     double roughness;     /* and this times |y|² */
     bool learns;          /* false moves only the lines */
@@ -60,7 +60,7 @@ typedef struct {
 /* What the trials add up to. */
 typedef struct {
     int best;
-    double lag, lag_doubt; /* [ticks] */
+    double lag, lag_sigma; /* [ticks] */
     double lag_range;      /* [ticks] between the least and the greatest that are plausible */
     mat3 noise;            /* the covariance of e */
 } Likeliest;
@@ -97,7 +97,7 @@ void identification_interpolate(Identification *self, const Likeliest *found);
 void identification_reverse(Identification *self, int trial, uint32_t units);
 
 /* The 1σ error in the acceleration that a demand gives, as a share of it. `noise` is that of e. */
-double identification_doubt(const Identification *self, int trial, mat3 noise, uint32_t left_out);
+double identification_sigma(const Identification *self, int trial, mat3 noise, uint32_t left_out);
 
 /* (Σ x xᵀ)⁻¹ for one unit. */
 static inline double identification_variance(const Identification *self, int trial, int unit)

@@ -6,15 +6,18 @@ from fsw.records.fields import Array
 
 
 def detrended(values: Array, memory: float) -> Array:
-    """Each row's miss against a line through the last `memory` rows, scaled to keep white noise's
-    variance. The first two only set the line."""
-    level, slope, misses = np.zeros_like(values[0]), np.zeros_like(values[0]), []
+    """Each row's residual against a line through the last `memory` rows, scaled to keep white
+    noise's variance. The first two only set the line."""
+    level, slope, residuals = np.zeros_like(values[0]), np.zeros_like(values[0]), []
     for seen, value in enumerate(values):
-        m, miss = min(seen, memory), value - level - slope
+        m, residual = min(seen, memory), value - level - slope
         gain = (4 * m + 2) / ((m + 1) * (m + 2))
-        level, slope = level + slope + gain * miss, slope + (m > 0) * 6 * miss / ((m + 1) * (m + 2))
-        misses.append(miss * np.sqrt(max(1 - gain, 0)))
-    return np.array(misses[2:])
+        level, slope = (
+            level + slope + gain * residual,
+            slope + (m > 0) * 6 * residual / ((m + 1) * (m + 2)),
+        )
+        residuals.append(residual * np.sqrt(max(1 - gain, 0)))
+    return np.array(residuals[2:])
 
 
 def fit(
@@ -32,7 +35,7 @@ def fit(
     return effects, float(np.sum((y - x @ effects) ** 2))
 
 
-def axes(effects: Array, told: Array) -> Array:
+def axes(effects: Array, configured: Array) -> Array:
     """The model of wiring_axes: aᵢ = J gᵢ, where J (Σ g gᵀ) J = Σ a aᵀ."""
 
     def power(matrix: Array, exponent: float) -> Array:
@@ -42,5 +45,5 @@ def axes(effects: Array, told: Array) -> Array:
 
     spread = effects.T @ effects
     root, unroot = power(spread, 0.5), power(spread, -0.5)
-    found: Array = effects @ unroot @ power(root @ told.T @ told @ root, 0.5) @ unroot
+    found: Array = effects @ unroot @ power(root @ configured.T @ configured @ root, 0.5) @ unroot
     return found

@@ -24,7 +24,7 @@ typedef struct {
     bool heard;                /* some unit's answer stands clear of the noise */
 } Shown;
 
-/* `delay` [s] is what flight is told of. */
+/* `delay` [s] is the configured one. */
 void probe_start(Probe *self, const Vehicle *vehicle, const Estimate *state, double delay);
 void probe_next_round(Probe *self, const Vehicle *vehicle, const Estimate *state, double delay,
                       const Shown *shown);

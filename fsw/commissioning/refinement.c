@@ -4,13 +4,13 @@
 
 #define SLEW_SHARE 0.5    /* the memory is this over the root of the authority, */
 #define LAGS_IN_MEMORY 8  /* or this many lags if that is longer */
-#define STIR 0.1          /* of the authority: friction spoils a smaller change of torque, */
+#define EXCITING 0.1      /* of the authority: friction spoils a smaller change of torque, */
 #define OVER_NOISE 40     /* and noise one that moves the rate by less than this many σ */
 #define ALERTNESS 1.5     /* the largest manoeuvre may renew the fit this often in a memory */
-#define ROUGHNESS 0.02    /* of the body's answer, that the model may miss */
+#define ROUGHNESS 0.02    /* of the body's answer, that the model may be out by */
 #define GYROSCOPIC 0.03   /* and of the gyroscopic acceleration, over the memory */
 #define LAG_STEP 0.25     /* of the lag and a tick, to the trials on either side */
-#define FINEST_LAG 0.03   /* of the same: the doubt that is kept, so that the lag can still move */
+#define FINEST_LAG 0.03   /* of the same: the σ that is kept, so that the lag can still move */
 #define NOISE_STEP 0.03   /* by which the noise moves toward its median on a sample */
 #define MEDIAN_CHANGE 7.0 /* |e(k) − e(k − 2)|² in σ², for the line's usual memories */
 
@@ -20,7 +20,7 @@ mat3 refinement_effect(const Identification *id, int trial, const Vehicle *vehic
                        const Actuation *actuation)
 {
     mat3 effect = mat3_diagonal(0);
-    if (actuation->shared) { /* the coils' part is as flight was told */
+    if (actuation->shared) { /* the coils' part is as configured */
         effect = mat3_product(mat3_inverse(vehicle->inertia),
                               mat3_step(mat3_diagonal(1), -1, actuation->span));
     }
@@ -42,20 +42,21 @@ void refinement_start(Refinement *self, const Vehicle *vehicle, const Response *
     self->noise = noise;
     self->motor_lag = units_motor_lag(vehicle);
     self->memory = span / interval;
-    self->least_excitation = greater(STIR * weakest, OVER_NOISE * response->noise / span);
+    self->least_excitation = greater(EXCITING * weakest, OVER_NOISE * response->noise / span);
     self->excited = 0;
 }
 
 static bool is_excited(Refinement *self, const Identification *id, const Actuation *actuation)
 {
     const double share = 4 / self->memory;
-    vec3 stir = VEC3_ZERO;
+    vec3 excitation = VEC3_ZERO;
     for (int i = 0; i < id->units; i++) {
         const double change = actuation->units[i] - self->usual[i];
-        vec3_grow(&stir, change, identification_effect(id, id->trials / 2, i));
+        vec3_grow(&excitation, change, identification_effect(id, id->trials / 2, i));
         self->usual[i] += share * change;
     }
-    const bool now = vec3_dot(stir, stir) > self->least_excitation * self->least_excitation;
+    const bool now =
+        vec3_dot(excitation, excitation) > self->least_excitation * self->least_excitation;
     self->excited = now ? self->memory / 2 : greater(self->excited - 1, 0);
     return self->excited > 0;
 }
@@ -69,20 +70,21 @@ OUT_OF_LINE static void try_lags(Identification *id)
     identification_branch(id, 0, lags, 3);
 }
 
-/* Moves the lag toward what they showed, by the two doubts, and keeps the middle trial. */
+/* Moves the lag toward what they showed, by the two standard deviations, and keeps the middle
+ * trial. */
 OUT_OF_LINE static void weigh_lags(const Refinement *self, Identification *id, double period,
                                    uint32_t left_out, Response *response)
 {
     const Likeliest found = identification_likeliest(id, id->fitted, 0, self->memory / 4);
-    const double known = response->lag_doubt * response->lag_doubt;
-    const double doubt = greater(found.lag_doubt, 2 * FINEST_LAG * (found.lag + 1)) * period;
-    const double share = known / (known + doubt * doubt);
+    const double known = response->lag_sigma * response->lag_sigma;
+    const double sigma = greater(found.lag_sigma, 2 * FINEST_LAG * (found.lag + 1)) * period;
+    const double share = known / (known + sigma * sigma);
     const double was = response->lag - self->motor_lag;
     const double lag = greater(was + share * (found.lag * period - was), 0) / period;
     response->lag = self->motor_lag + lag * period;
-    response->lag_doubt =
-        greater(response->lag_doubt * sqrt(1 - share), FINEST_LAG * (response->lag + period));
-    response->doubt = identification_doubt(id, 1, self->noise, left_out);
+    response->lag_sigma =
+        greater(response->lag_sigma * sqrt(1 - share), FINEST_LAG * (response->lag + period));
+    response->sigma = identification_sigma(id, 1, self->noise, left_out);
     identification_branch(id, 1, &lag, 1);
 }
 

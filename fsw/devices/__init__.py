@@ -1,1 +1,1 @@
-"""What flight is told about the vehicle and its devices, and what it exchanges with them."""
+"""The vehicle and its devices as flight is configured, and what it exchanges with them."""

@@ -6,12 +6,12 @@
 #include "fsw_records.h"
 
 #define UNLIMITED_AUTHORITY 0.2 /* [rad/s²], flown with actuators that have no limit */
-#define UNTOLD_LAG 1.2          /* [s] that is searched beyond the told */
+#define EXTRA_LAG 1.2           /* [s] that is searched beyond the configured */
 
 #define NORM_OVER_WORST 1.3 /* an effort matrix's norm, over its worst direction's, roughly */
-#define FEWEST_UNTOLD 4     /* ticks that it is at least, so that a slow loop has lags to try, */
-#define MOST_UNTOLD 256     /* and at most, which bounds the memory */
-#define PAST_TOLD 1.5       /* times the told lag, which may be too short */
+#define FEWEST_EXTRA 4      /* ticks that it is at least, so that a slow loop has lags to try, */
+#define MOST_EXTRA 256      /* and at most, which bounds the memory */
+#define PAST_CONFIGURED 1.5 /* times the configured lag, which may be too short */
 
 /* A build for one vehicle knows it, and leaves out the code for the other kinds. */
 static inline int units_kind(const Vehicle *vehicle)
@@ -82,7 +82,7 @@ static inline vec3 units_gyroscopic(const Response *response, const Estimate *st
     return mat3_apply(response->effect, vec3_cross(momentum, state->rate));
 }
 
-/* [s], the mean of the time constants that flight is told of. */
+/* [s], the mean of the time constants that is configured. */
 static inline double units_motor_lag(const Vehicle *vehicle)
 {
     const Wheels *wheels = &vehicle->actuators.wheels;
@@ -93,11 +93,12 @@ static inline double units_motor_lag(const Vehicle *vehicle)
     return sum;
 }
 
-/* The ticks of lag that are searched and allowed for, if flight is told of `delay` seconds. */
+/* The ticks of lag that are searched and allowed for, for a configured `delay` [s]. */
 static inline int units_longest_lag(const Vehicle *vehicle, double delay)
 {
-    const double untold = clamp(UNTOLD_LAG / vehicle->period, FEWEST_UNTOLD, MOST_UNTOLD);
-    return (int)(untold + clamp(PAST_TOLD * delay / vehicle->period, 0, PAST_TOLD * MAX_LAG) +
+    const double extra = clamp(EXTRA_LAG / vehicle->period, FEWEST_EXTRA, MOST_EXTRA);
+    return (int)(extra +
+                 clamp(PAST_CONFIGURED * delay / vehicle->period, 0, PAST_CONFIGURED * MAX_LAG) +
                  0.999);
 }
 

@@ -1,4 +1,4 @@
-"""What flight is told about the vehicle. Any of it may be wrong."""
+"""The vehicle, as flight is configured. Any of it may be wrong."""
 
 import math
 
@@ -15,7 +15,7 @@ NOMINAL_GIMBAL_RATE = 1.0  # rad/s, for gimbals without a limit
 
 
 class Vehicle(Record):
-    """What flight is told about the vehicle."""
+    """The vehicle, as flight is configured."""
 
     period: float = real("s", "The length of a tick.", 1, positive=True, derived=True)
     inertia: Array = geometry.inertia("The whole vehicle, with rotors locked.", (1, 1, 1))
@@ -48,7 +48,7 @@ class Vehicle(Record):
         """[N m s] for B-dot: it takes out a tumble in about a sixteenth of an orbit."""
         return 4 * self.orbit_rate * float(np.trace(self.inertia)) / 3
 
-    def paced(self) -> "Vehicle":
+    def with_coil_rests(self) -> "Vehicle":
         """Where the coils disturb a magnetometer, with a cycle in which they rest for it.
 
         They rest before each sample of the first. The others are read when theirs coincide.

@@ -64,11 +64,8 @@ static bool is_protected(const Flight *flight)
 static void heed_measuring(Flight *flight, uint32_t requests)
 {
     Commissioning *commissioning = &flight->measuring.commissioning;
-    /* Pulses allow for a unit that is left out, and what they have just shown still stands. */
-    const bool stands = commissioning->phase == COMMISSIONING_MEASURED && commissioning->reports &&
-                        requests & REQUEST_ACTUATORS && !(requests & REQUEST_NAVIGATION);
     const bool coils = requests & REQUEST_COILS && units_are_coils(&flight->config.vehicle);
-    if ((requests & REQUEST_RESPONSE && !stands) || requests & REQUEST_COMMISSIONING || coils ||
+    if (requests & (REQUEST_RESPONSE | REQUEST_COMMISSIONING) || coils ||
         (requests & REQUEST_RETRY && commissioning->phase != COMMISSIONING_KNOWN)) {
         commissioning_forget(commissioning, &flight->now.response);
     }
@@ -230,6 +227,11 @@ OUT_OF_LINE static void supervise(Flight *flight, const Sensed *sensed)
         .unserved = measuring_is_wanted(&flight->actuation, &flight->now, &flight->demand) &&
                     !commissioning_can_serve(commissioning)};
     fdir_check_vehicle(&flight->fdir, &to, sensed, &seen);
+    if (commissioning->phase == COMMISSIONING_MEASURED &&
+        !(flight->responses.requests & REQUEST_NAVIGATION)) {
+        flight->responses.requests &=
+            ~(uint32_t)REQUEST_RELEARN; /* it is acting on what was just learned */
+    }
 #if FSW_COIL_CHECK
     CoilCheck *check = checks_coils(flight) ? &flight->measuring.coil_check : NULL;
     if (check) {

@@ -46,12 +46,12 @@ Reference keeping_out_step(KeepingOut *self, const FlightConfig *config, const A
     if (detour->held_back && !held) {
         events_raise(events, EVENT_CODE_HELD_BACK, detour->strayed * 180 / FSW_PI);
     }
-    Standing standing;
-    cones_standing(&cones, now->state.attitude, &standing);
-    const bool inside =
-        standing.least + cones.doubt < (self->in_cone ? config->target.keep_out_margin / 2 : 0);
+    Clearances clearances;
+    cones_clearances(&cones, now->state.attitude, &clearances);
+    const bool inside = clearances.least + cones.widening <
+                        (self->in_cone ? config->target.keep_out_margin / 2 : 0);
     if (inside && !self->in_cone) {
-        events_raise(events, EVENT_CODE_IN_CONE, standing.nearest + 1);
+        events_raise(events, EVENT_CODE_IN_CONE, clearances.nearest + 1);
     }
     self->in_cone = inside;
     return reference;
@@ -60,7 +60,7 @@ Reference keeping_out_step(KeepingOut *self, const FlightConfig *config, const A
 OUT_OF_LINE double keeping_out_clearance(const FlightConfig *config, const Situation *now)
 {
     const Cones cones = {&config->target, ephemeris_sun(&config->almanac, now->time), 0};
-    Standing standing;
-    cones_standing(&cones, now->state.attitude, &standing);
-    return standing.least;
+    Clearances clearances;
+    cones_clearances(&cones, now->state.attitude, &clearances);
+    return clearances.least;
 }

@@ -52,9 +52,9 @@ bool flight_telemetry(const Flight *flight, Telemetry *out)
     out->authority =
         config->controller.law == CONTROLLER_LAW_RCAC ? rcac_authority(flight->law_state) : 0;
 #endif
-    out->authority_doubt = now->response.doubt;
+    out->authority_doubt = now->response.sigma;
     out->lag = now->response.lag;
-    out->lag_doubt = now->response.lag_doubt;
+    out->lag_doubt = now->response.lag_sigma;
     out->probing = flight_is_probing(flight);
 #if FSW_FILTER
     out->gyro_bias = navigator->filter.bias;

@@ -3,18 +3,14 @@
 #include "fsw/commissioning/wiring.h"
 
 #define LONGEST_TEST 30.0 /* [s] of a wheel's, which then has shown nothing */
-#define WHEELS_FIRST                                                                               \
-    20                /* times its persistence, that commissioning waits for a verdict on a wheel */
-#define OBEYS 0.4     /* of its due change of speed, that a sound wheel gains under pulses, */
-#define WRONG_WAY 0.3 /* and that a reversed one loses, */
-#define BY_SIGMAS 3   /* beyond this many σ */
-#define ALIASED_TURN 1.0 /* [rad] within the loop's lag, past which B-dot pushes the wrong way */
+#define WHEELS_FIRST 20   /* times its persistence, that commissioning awaits a wheel's verdict */
+#define OBEYS 0.4         /* of its due change of speed, that a sound wheel gains under pulses, */
+#define WRONG_WAY 0.3     /* and that a reversed one loses, */
+#define BY_SIGMAS 3       /* beyond this many σ */
+#define ALIASED_TURN 1.0  /* [rad] within the loop's lag, past which B-dot pushes the wrong way */
 
-static void report(const Responder *to, int monitor, int group, int device, double ratio,
-                   double interval)
-{
-    responses_take(to, monitor, &(Finding){ratio, interval, group, device, 0, {0, 0, 0}});
-}
+/* The rest are a Finding's fields. A measurement that is made only now and then counts as 1 s. */
+#define REPORT(name, ...) responses_take(to, MONITOR_##name, &(Finding){.group = __VA_ARGS__})
 
 #if FSW_PROTECTION
 HOT void fdir_check_samples(Fdir *self, const Responder *to, const Sensed *sensed,
@@ -34,18 +30,18 @@ HOT void fdir_check_samples(Fdir *self, const Responder *to, const Sensed *sense
         self->silence[i] = claimed >> i & 1 ? -sensed->elapsed : self->silence[i];
         const double silent =
             silence_ratio(&self->silence[i], config, now, i, sigma, sensed->elapsed);
-        report(to, MONITOR_SENSOR_SILENT, GROUP_SENSORS, i, silent, sensed->elapsed);
+        REPORT(SENSOR_SILENT, GROUP_SENSORS, i, silent, sensed->elapsed);
         if ((claimed & ~spoiled) >> i & 1) {
-            report(to, MONITOR_SENSOR_INVALID, GROUP_SENSORS, i, !arrived, interval);
+            REPORT(SENSOR_INVALID, GROUP_SENSORS, i, !arrived, interval);
         }
         if (arrived) {
             self->stuck.moved[i] *= to->table->health.isolated[GROUP_SENSORS] >> i & 1;
             const double stuck = stuck_ratio(&self->stuck, &config->vehicle, sensed->readings, i);
-            report(to, MONITOR_SENSOR_STUCK, GROUP_SENSORS, i, stuck, interval);
+            REPORT(SENSOR_STUCK, GROUP_SENSORS, i, stuck, interval);
             self->sound |= (uint32_t)(stuck < 1) << i;
         } else if (silent >= 1 || (claimed & ~spoiled) >> i & 1) {
             self->stuck.moved[i] = UINT32_MAX; /* its fault is not that it stands still */
-            report(to, MONITOR_SENSOR_RECOVERED, GROUP_SENSORS, i, 0, interval);
+            REPORT(SENSOR_RECOVERED, GROUP_SENSORS, i, 0, interval);
         }
     }
 }
@@ -61,13 +57,13 @@ static void check_sources(Fdir *self, const Responder *to, const Sensed *sensed,
         const double interval = sensor_interval(vehicle, i);
         const uint32_t axes = units_mask(i == SENSOR_WHEELS ? vehicle->actuators.wheels.count : 3);
         if (sensed->arrived >> i & 1) {
-            report(to, MONITOR_SENSOR_RECOVERED, GROUP_SENSORS, i,
+            REPORT(SENSOR_RECOVERED, GROUP_SENSORS, i,
                    (*isolated & self->sound) >> i & 1 && !source->rejections &&
                        !(axes & ~self->stuck.moved[i]),
                    interval);
-            report(to, MONITOR_SENSOR_JUMP, GROUP_SENSORS, i, source->jump, interval);
-            report(to, MONITOR_SENSOR_OUTVOTED, GROUP_SENSORS, i,
-                   source->outvoted ? source->test_ratio : 0, interval);
+            REPORT(SENSOR_JUMP, GROUP_SENSORS, i, source->jump, interval);
+            REPORT(SENSOR_OUTVOTED, GROUP_SENSORS, i, source->outvoted ? source->test_ratio : 0,
+                   interval);
         }
     }
 #if FSW_FILTER
@@ -83,18 +79,13 @@ static void check_sources(Fdir *self, const Responder *to, const Sensed *sensed,
         self->bias.variance[1] = 0;
         self->handovers = sources->handovers;
     }
-    report(to, MONITOR_GYRO_BIAS, GROUP_SENSORS, gyro, moved, sensed->elapsed);
+    REPORT(GYRO_BIAS, GROUP_SENSORS, gyro, moved, sensed->elapsed);
 #endif
     const ReversedAxes axes = sign_monitor_step(&self->signs, to->config, sensed->readings,
                                                 self->sound, seen->now, sensed->elapsed);
     if (axes.gyro | axes.field) {
-        responses_take(to, MONITOR_SENSOR_SIGN,
-                       &(Finding){1,
-                                  sensed->elapsed,
-                                  GROUP_SENSORS,
-                                  axes.gyro ? SENSOR_GYRO : SENSOR_FIELD,
-                                  axes.gyro | axes.field,
-                                  {0, 0, 0}});
+        REPORT(SENSOR_SIGN, GROUP_SENSORS, axes.gyro ? SENSOR_GYRO : SENSOR_FIELD, 1, 1,
+               axes.gyro | axes.field);
     }
 }
 
@@ -105,15 +96,14 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
     DeviceHealth *health = &to->table->health;
     const bool sampled = self->sound & VALID_WHEELS;
     const double interval = sensor_interval(vehicle, SENSOR_WHEELS);
-    self->wheels.started &= !(health->isolated[GROUP_SENSORS] & VALID_WHEELS);
-    self->wheels.started &= self->reversed == health->reversed_wheels;
+    self->wheels.started &= !(health->isolated[GROUP_SENSORS] & VALID_WHEELS) &&
+                            self->reversed == health->reversed_wheels;
     self->reversed = health->reversed_wheels;
     wheel_monitor_step(&self->wheels, vehicle, seen->now, seen->actuation->wheel_torques,
                        &seen->actuation->dumped, sampled ? sensed->readings->wheel_speeds : NULL,
                        seen->elapsed);
     double stuck = 0, misread = 0, departs = 0;
-    const Source *source = &seen->navigator->sources.each[SENSOR_WHEELS];
-    self->wheels.started &= !source->rejections; /* a jump is another monitor's */
+    self->wheels.started &= !seen->navigator->sources.each[SENSOR_WHEELS].rejections;
     for (int i = 0; sampled && i < vehicle->actuators.wheels.count; i++) {
         const uint32_t bit = UINT32_C(1) << i;
         const bool isolated = health->isolated[GROUP_WHEELS] & bit,
@@ -122,18 +112,14 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
                               self->wheels.started && !commissioning_busy(seen->commissioning);
         const WheelRatios ratios =
             wheel_monitor_ratios(&self->wheels, to->config, seen->now, i, tested, isolated);
-        report(to, MONITOR_WHEEL_DEAD, GROUP_WHEELS, i, ratios.dead, interval);
-        responses_take(
-            to, MONITOR_WHEEL_REVERSED,
-            &(Finding){
-                ratios.reversed, interval, GROUP_WHEELS, i, ratios.by_tachometer, {0, 0, 0}});
+        REPORT(WHEEL_DEAD, GROUP_WHEELS, i, ratios.dead, interval);
+        REPORT(WHEEL_REVERSED, GROUP_WHEELS, i, ratios.reversed, interval, ratios.by_tachometer);
         departs = greater(departs, isolated ? 0 : ratios.departs);
-        report(to, MONITOR_WHEEL_SLOW, GROUP_WHEELS, i,
+        REPORT(WHEEL_SLOW, GROUP_WHEELS, i,
                may_test && ratios.dead < 1 && ratios.reversed < 1 ? ratios.slow : 0, interval);
-        report(to, MONITOR_WHEEL_RETRY, GROUP_WHEELS, i, isolated && may_test, interval);
+        REPORT(WHEEL_RETRY, GROUP_WHEELS, i, isolated && may_test, interval);
         if (isolated) {
-            report(to, MONITOR_ACTUATOR_RECOVERED, GROUP_WHEELS, i, tested ? ratios.follows : 0,
-                   interval);
+            REPORT(ACTUATOR_RECOVERED, GROUP_WHEELS, i, tested ? ratios.follows : 0, interval);
         }
         stuck = greater(stuck, ratios.stuck);
         misread = greater(misread, ratios.misread);
@@ -147,8 +133,8 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         }
     }
     if (sampled) {
-        report(to, MONITOR_TACHOMETER_MISMATCH, GROUP_SENSORS, SENSOR_WHEELS, misread, interval);
-        report(to, MONITOR_TACHOMETER_STUCK, GROUP_SENSORS, SENSOR_WHEELS, stuck, interval);
+        REPORT(TACHOMETER_MISMATCH, GROUP_SENSORS, SENSOR_WHEELS, misread, interval);
+        REPORT(TACHOMETER_STUCK, GROUP_SENSORS, SENSOR_WHEELS, stuck, interval);
         self->wheels.questioned = departs > 0.25;
     }
 }
@@ -157,15 +143,12 @@ static void check_law(Fdir *self, const Responder *to, const Observed *seen)
 {
     const bool slow = actuation_is_slow(seen->actuation, &to->config->vehicle);
     const double elapsed = seen->elapsed;
-    LawRatios ratios = {0, 0};
-    if (seen->law_flies) {
-        ratios = law_ratios(&self->law, to->config, seen->now, slow, elapsed);
-    } else {
-        self->law.started = false;
-    }
-    responses_take(to, MONITOR_LAW_STALLED,
-                   &(Finding){ratios.stalled, elapsed, GROUPS, 0, LAW_STALLED, {0, 0, 0}});
-    report(to, MONITOR_LAW_DIVERGING, GROUPS, 0, ratios.diverging, elapsed);
+    self->law.started &= seen->law_flies;
+    const LawRatios ratios = seen->law_flies
+                                 ? law_ratios(&self->law, to->config, seen->now, slow, elapsed)
+                                 : (LawRatios){0, 0};
+    REPORT(LAW_STALLED, GROUPS, 0, ratios.stalled, elapsed, LAW_STALLED);
+    REPORT(LAW_DIVERGING, GROUPS, 0, ratios.diverging, elapsed);
 }
 #endif
 
@@ -177,9 +160,8 @@ static void check_axes(const Responder *to, int group, const vec3 *axes, const v
     memcpy(before, configured, (size_t)count * sizeof(vec3));
     for (int i = 0; i < count; i++) {
         if (!((passed_over | to->table->health.isolated[group]) >> i & 1)) {
-            responses_take(to, MONITOR_ACTUATOR_AXIS,
-                           &(Finding){wiring_axis_ratio(axes[i], before[i]), 1, group, i, 0,
-                                      wiring_nearest(axes[i], before, count)});
+            REPORT(ACTUATOR_AXIS, group, i, wiring_axis_ratio(axes[i], before[i]), 1, 0,
+                   wiring_nearest(axes[i], before, count));
         }
     }
 }
@@ -197,8 +179,7 @@ OUT_OF_LINE static void check_units(const Responder *to, const Observed *seen)
     UnitResponse units[MAX_UNITS];
     vec3 axes[MAX_UNITS];
     double feeble[MAX_UNITS] = {0};
-    bool witnessed =
-        false; /* some tachometer follows its commands, so they are not all just late */
+    bool witnessed = false; /* some tachometer follows its commands, so not all are just late */
     for (int i = 0; i < count; i++) {
         units[i] = commissioning_unit(seen->commissioning, vehicle, i);
         axes[i] = units[i].effect;
@@ -212,10 +193,9 @@ OUT_OF_LINE static void check_units(const Responder *to, const Observed *seen)
         const double margin = BY_SIGMAS * unit->follows_sigma;
         const double still = witnessed && !unit->heard ? OBEYS / (unit->moves + margin) : 0;
         const uint32_t reversed = to->table->health.reversed_wheels;
-        report(to, MONITOR_ACTUATOR_DEAD, group, i,
+        REPORT(ACTUATOR_DEAD, group, i,
                greater(still, fabs(unit->follows) - margin > OBEYS ? 0 : feeble[i]), 1);
-        report(to, MONITOR_ACTUATOR_AXIS, group, i,
-               found ? -unit->follows / (WRONG_WAY + margin) : 0, 1);
+        REPORT(ACTUATOR_AXIS, group, i, found ? -unit->follows / (WRONG_WAY + margin) : 0, 1);
         axes[i] = vec3_scale(axes[i], reversed == to->table->health.reversed_wheels ? 1 : -1);
     }
     if (found) {
@@ -248,13 +228,8 @@ HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sense
                    to->config->navigation.filter == NAVIGATION_FILTER_NONE;
     }
 #endif
-    responses_take(to, MONITOR_LAW_UNSUPPORTED,
-                   &(Finding){gyroless || seen->unserved,
-                              elapsed,
-                              GROUPS,
-                              0,
-                              gyroless ? LAW_WITHOUT_GYRO : LAW_WITHOUT_RESPONSE,
-                              {0, 0, 0}});
+    REPORT(LAW_UNSUPPORTED, GROUPS, 0, gyroless || seen->unserved, elapsed,
+           gyroless ? LAW_WITHOUT_GYRO : LAW_WITHOUT_RESPONSE);
     if (commissioning->reports && units_are_fixed(vehicle)) {
         check_units(to, seen);
     }
@@ -268,7 +243,7 @@ HOT void fdir_check_vehicle(Fdir *self, const Responder *to, const Sensed *sense
                             !(seen->navigator->failed & VALID_WHEELS);
     self->torque.started &= measurable;
     const double mismatch = measurable ? torque_ratio(&self->torque, vehicle, now, elapsed) : 0;
-    report(to, MONITOR_TORQUE_MISMATCH, GROUPS, 0, mismatch,
+    REPORT(TORQUE_MISMATCH, GROUPS, 0, mismatch,
            measurable ? elapsed / self->torque.stretch / (questioned ? WHEELS_FIRST : 1) : 0);
 }
 
@@ -280,16 +255,16 @@ void fdir_check_coils(const Responder *to, const CoilCheck *check, double elapse
     vec3 axes[MAX_UNITS];
     uint32_t silent = ~tested;
     for (int i = 0; i < check->coils && (isolated || check->reports); i++) {
-        report(to, MONITOR_COIL_RETRY, GROUP_COILS, i, isolated >> i & 1 && !tested, elapsed);
+        REPORT(COIL_RETRY, GROUP_COILS, i, isolated >> i & 1 && !tested, elapsed);
         const CoilResponse coil =
             coil_check_response(check, &to->config->vehicle.actuators.magnetorquers, i);
         if (check->reports == COILS_LISTENED && !(isolated >> i & 1) &&
             !health->tested[GROUP_COILS]) {
-            report(to, MONITOR_COIL_MISMATCH, GROUP_COILS, i, coil.mismatch, LONGEST_STRETCH);
+            REPORT(COIL_MISMATCH, GROUP_COILS, i, coil.mismatch, LONGEST_STRETCH);
         } else if (check->reports == COILS_MEASURED && tested >> i & 1) {
-            report(to, MONITOR_ACTUATOR_RECOVERED, GROUP_COILS, i,
+            REPORT(ACTUATOR_RECOVERED, GROUP_COILS, i,
                    isolated >> i & 1 ? 1 / (coil.weakness + TINY) : 0, 1);
-            report(to, MONITOR_ACTUATOR_DEAD, GROUP_COILS, i, coil.weakness, 1);
+            REPORT(ACTUATOR_DEAD, GROUP_COILS, i, coil.weakness, 1);
         }
         axes[i] = coil.axis;
         silent |= (uint32_t)(coil.weakness >= 1) << i; /* it shows no direction */
@@ -319,13 +294,8 @@ void fdir_check_detumbling(Fdir *self, const Responder *to, const Observed *seen
                            : check->baffled || aliased ? COILS_UNMEASURABLE
                                                        : COILS_MEASURABLE;
         const int tests = to->table->coil_tests;
-        responses_take(to, MONITOR_DETUMBLE_ENERGY,
-                       &(Finding){energy_ratio(&self->energy, vehicle, seen->now),
-                                  interval,
-                                  GROUPS,
-                                  0,
-                                  detail,
-                                  {0, 0, 0}});
+        REPORT(DETUMBLE_ENERGY, GROUPS, 0, energy_ratio(&self->energy, vehicle, seen->now),
+               interval, detail);
         if (tests != to->table->coil_tests || before.b_dot != to->table->health.b_dot) {
             energy_monitor_rebase(&self->energy);
         }

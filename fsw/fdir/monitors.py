@@ -8,7 +8,8 @@ RESPONSES = {
     "isolate": "Stops using the device, until it is restored.",
     "restore": "Uses the device again, unless it was the ground that isolated it.",
     "test": "Sends the wheel a gentle pulse, or drives the coils at random, until it is clear "
-    "whether they answer. A dead device gives nothing, and spare wheels cancel a sound one's pulse.",
+    "whether they answer. Spare wheels cancel a sound wheel's pulse. All the coils are tested at "
+    "most three times a day.",
     "rewire": "Uses the device with the sign or the axis that was measured.",
     "commission": "Has commissioning measure the vehicle, at most three times a day.",
     "secure-coils": "Tests the coils. With no gyro to test them by, reverses B-dot. If neither "
@@ -92,17 +93,19 @@ MONITORS = {
         *(5, "restore", "sensor-recovered"),
     ),
     "wheel_slow": Monitor(
-        "A wheel gains under 40% of the speed that it is commanded.",
-        "A commanded change of 1.5 times its friction, and twice what noise, step and lag can hide.",
+        "A wheel gains under 40% of the speed that it is gently commanded.",
+        "A shortfall of 1.5 times its friction, and twice what the tachometer's noise and step, "
+        "and the lag, can hide.",
         *(2, "test", "testing", True),
     ),
     "wheel_dead": Monitor(
-        "The same, and the body shows that the tachometer is right.",
-        "A commanded change of twice the sum of those, with 1.5% of `max_torque` more as friction.",
+        "A wheel gains under 40%, and the body shows that the tachometer is right.",
+        "A commanded change of twice the sum of that friction, 1.5% of `max_torque` more, and what "
+        "noise, step and lag can hide.",
         *(2, "isolate", "wheel-dead"),
     ),
     "wheel_reversed": Monitor(
-        "A wheel gains speed against its commands. The body shows whether its axis is reversed too.",
+        "A wheel gains speed against its commands. The body shows if its axis is reversed too.",
         "The same commanded change, with half of it gained the wrong way.",
         *(2, "rewire", "wheel-reversed", True),
     ),

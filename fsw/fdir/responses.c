@@ -122,12 +122,10 @@ static void rewire(const Responder *to, const Finding *finding, bool measured)
         axes[i] = finding->axis;
         health->rewired = true;
     }
-    if (motor && health->isolated[group] >> i & 1) {
+    if (health->isolated[group] >> i & 1) {
         raise_about(to->events, EVENT_CODE_RESTORED, group, i, VEC3_ZERO);
     }
-    if (motor) {
-        set_isolated(to->table, group, i, false);
-    }
+    set_isolated(to->table, group, i, false);
     if (measured) {
         events_raise_about(to->events, EVENT_CODE_MISWIRED,
                            motor ? DEVICE_MOTOR : DEVICE_WHEEL + group - GROUP_WHEELS, i + 1,
@@ -152,7 +150,8 @@ static bool test_coils(const Responder *to)
 }
 
 /* Returns whether that is done with; if not, the row is timed again from now. */
-static bool respond(const Responder *to, int monitor, int response, const Finding *finding)
+OUT_OF_LINE static bool respond(const Responder *to, int monitor, int response,
+                                const Finding *finding)
 {
     static const uint8_t DEAD[] = {EVENT_CODE_WHEEL_DEAD, EVENT_CODE_THRUSTER_DEAD,
                                    EVENT_CODE_COIL_DEAD};

@@ -30,11 +30,11 @@ enum { LAW_DIVERGING, LAW_WITHOUT_GYRO, LAW_WITHOUT_RESPONSE, LAW_BY_TABLE, LAW_
 
 /* What a monitor has measured, of one device, or of the vehicle if `group` is GROUPS. */
 typedef struct {
+    int group, device;
     double ratio;
     double interval; /* [s] that this adds to its persistence */
-    int group, device;
-    int detail; /* one of those above, or a bit for each axis that is reversed */
-    vec3 axis;  /* as measured; zero for a motor that is reversed */
+    int detail;      /* one of those above, or a bit for each axis that is reversed */
+    vec3 axis;       /* as measured; zero for a motor that is reversed */
 } Finding;
 
 /* All zero at the start. */

@@ -39,7 +39,7 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
             by_speed ? 0 : ROUGH_FRICTION * wheel_drag(wheels, i, self->speeds[i]) / inertia;
         const double read =
             speeds ? speeds[i] - self->speeds[i] + vec3_dot(wheels->axes[i], turned) : 0;
-        self->recent[i] = greater(fabs(commanded), self->recent[i] * lag / (lag + elapsed));
+        self->recent[i] += (commanded - self->recent[i]) * elapsed / (lag + elapsed);
         const double along = speeds ? 1 / inertia : 0;
         *sums = (WheelSums){kept * (sums->commanded + elapsed * commanded),
                             kept * (sums->measured + read),
@@ -47,7 +47,7 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
                             kept * (sums->body + along * vec3_dot(wheels->axes[i], felt)),
                             kept * (sums->friction + elapsed * greater(drag, self->drag[i])),
                             kept * (sums->time + elapsed),
-                            greater(kept * sums->peak, self->recent[i]),
+                            greater(kept * sums->peak, fabs(self->recent[i])),
                             kept > 0 && (sums->changed || (speeds && speeds[i] != self->speeds[i])),
                             kept > 0 && (sums->moved || moved)};
         self->speeds[i] = speeds ? speeds[i] : self->speeds[i];
@@ -78,7 +78,7 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
     const double asked = fabs(sums->commanded),
                  gained = sums->measured / (sums->commanded + TINIEST);
     const double lasted =
-        lesser(sums->time, asked / (self->recent[wheel] + TINY)); /* at this torque */
+        lesser(sums->time, asked / (fabs(self->recent[wheel]) + TINY)); /* at this torque */
     const double verdict = 2 * (unseen + sums->friction + MORE_FRICTION * most * lasted);
     const double departure = sums->measured - sums->commanded;
     /* Zero if the body bears the tachometer out, and one if it bears the commands out. */
@@ -95,7 +95,7 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
     const bool backwards = gained <= -OPPOSES && (motor || (tachometer && gained > -1 / OPPOSES));
     const double stuck = tachometer && !sums->changed ? asked / verdict : 0;
     const WheelRatios ratios = {
-        gained < OBEYS && stuck < 0.5 && self->recent[wheel] < FIRM * most
+        gained < OBEYS && stuck < 0.5 && fabs(self->recent[wheel]) < FIRM * most
             ? lesser(asked, fabs(departure)) / (sums->friction + 2 * unseen)
             : 0,
         gained < OBEYS && gained > -OPPOSES && motor ? asked / verdict : 0,

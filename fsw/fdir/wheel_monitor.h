@@ -27,7 +27,7 @@ typedef struct {
     vec3 rate;       /* [rad/s] at the last sample */
     vec3 impulse;    /* [N m s] that the body and wheels together have gained since */
     double speeds[MAX_UNITS];    /* [rad/s], as last read */
-    double recent[MAX_UNITS];    /* [rad/s²], the peak of the commands that may have yet to show */
+    double recent[MAX_UNITS];    /* [rad/s²], the mean of the commands that may have yet to show */
     double shortfall[MAX_UNITS]; /* [rad/s²] by which a wheel last seemed slow, */
     double drag[MAX_UNITS];      /* and that a test has since shown to be friction */
     WheelSums sums[MAX_UNITS];

@@ -14,7 +14,7 @@
 #define LEAST_MARGIN 1e-6 /* [rad], as the margin is divided by */
 #define DESCENT 1.2       /* times the even descent to an aim near a cone, so that it does arrive */
 
-void cones_standing(const Cones *cones, quat attitude, Standing *clearances)
+void cones_clearances(const Cones *cones, quat attitude, Clearances *clearances)
 {
     const Target *target = cones->target;
     clearances->count = target->keep_out_count;
@@ -27,7 +27,7 @@ void cones_standing(const Cones *cones, quat attitude, Standing *clearances)
         const vec3 across = vec3_cross(shunned, axis);
         const double sine = vec3_norm(across);
         clearances->clearance[i] =
-            fsw_atan2(sine, vec3_dot(shunned, axis)) - target->keep_out_angles[i] - cones->doubt;
+            fsw_atan2(sine, vec3_dot(shunned, axis)) - target->keep_out_angles[i] - cones->widening;
         clearances->away[i] = sine > DEAD_AHEAD ? vec3_scale(across, 1 / sine) : vec3_across(axis);
         if (clearances->clearance[i] < clearances->least) {
             clearances->least = clearances->clearance[i];
@@ -36,7 +36,7 @@ void cones_standing(const Cones *cones, quat attitude, Standing *clearances)
     }
 }
 
-vec3 cones_allow(const Standing *clearances, const double *gains, vec3 wanted)
+vec3 cones_allow(const Clearances *clearances, const double *gains, vec3 wanted)
 {
     double pushes[MAX_CONES] = {0}, moved = 1;
     for (int sweep = 0; sweep < SWEEPS && moved > 0; sweep++) {
@@ -61,9 +61,9 @@ vec3 cones_allow(const Standing *clearances, const double *gains, vec3 wanted)
 quat cones_leave(const Cones *cones, quat attitude, double margin)
 {
     for (int step = 0; step < LEAVING; step++) {
-        Standing clearances;
+        Clearances clearances;
         double gains[MAX_CONES];
-        cones_standing(cones, attitude, &clearances);
+        cones_clearances(cones, attitude, &clearances);
         if (clearances.least > NEARLY * margin) {
             break;
         }
@@ -81,7 +81,8 @@ quat cones_leave(const Cones *cones, quat attitude, double margin)
     return attitude;
 }
 
-vec3 cones_slide(const Standing *here, const Standing *aim, vec3 turn, double margin, double stride)
+vec3 cones_slide(const Clearances *here, const Clearances *aim, vec3 turn, double margin,
+                 double stride)
 {
     const double distance = vec3_norm(turn);
     double gains[MAX_CONES];

@@ -11,8 +11,8 @@
 /* The target's cones under the present sky. */
 typedef struct {
     const Target *target;
-    vec3 sun;     /* inertial */
-    double doubt; /* [rad] by which each is widened, for the attitude's uncertainty */
+    vec3 sun;        /* inertial */
+    double widening; /* [rad] by which each is widened, for the attitude's uncertainty */
 } Cones;
 
 /* An attitude's clearance from each cone. */
@@ -21,12 +21,12 @@ typedef struct {
     double least;                /* [rad], the nearest's */
     double clearance[MAX_CONES]; /* [rad] from the edge; negative inside */
     vec3 away[MAX_CONES];        /* a turn about this body axis adds to it the fastest */
-} Standing;
+} Clearances;
 
-void cones_standing(const Cones *cones, quat attitude, Standing *clearances);
+void cones_clearances(const Cones *cones, quat attitude, Clearances *clearances);
 
 /* The turn or the rate nearest `wanted` that adds at least `gains[i]` to each clearance. */
-vec3 cones_allow(const Standing *clearances, const double *gains, vec3 wanted);
+vec3 cones_allow(const Clearances *clearances, const double *gains, vec3 wanted);
 
 /* About the nearest attitude that clears each cone by `margin`. */
 quat cones_leave(const Cones *cones, quat attitude, double margin);
@@ -39,7 +39,7 @@ static inline double cones_stride(double margin)
 
 /* A step of `stride` toward an aim that lies `turn` away. It slides round whatever it would come
  * within `margin` of, except as far as the aim's own clearance needs. Zero if it cannot advance. */
-vec3 cones_slide(const Standing *here, const Standing *aim, vec3 turn, double margin,
+vec3 cones_slide(const Clearances *here, const Clearances *aim, vec3 turn, double margin,
                  double stride);
 
 #endif

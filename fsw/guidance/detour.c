@@ -51,13 +51,13 @@ static void search_again(Detour *self)
 }
 
 /* [rad/s] along the route. */
-static vec3 advance(Detour *self, const Standing *here, const Standing *aim, Agility agility)
+static vec3 advance(Detour *self, const Clearances *here, const Clearances *aim, Agility agility)
 {
     const Route *route = &self->search.best;
     const bool last = self->leg == route->vias;
     const vec3 turn = route_turn(self->attitude, last ? self->aim : route->via[self->leg]);
     const double stride = cones_stride(route->margin), distance = vec3_norm(turn);
-    Standing open = *aim;
+    Clearances open = *aim;
     for (int i = 0; !last && i < open.count; i++) {
         open.clearance[i] = FSW_PI;
     }
@@ -73,7 +73,7 @@ static vec3 advance(Detour *self, const Standing *here, const Standing *aim, Agi
 }
 
 /* That, slowed as far as the body strays. A law with a steady error needs a wider margin. */
-static vec3 lead(Detour *self, const Standing *here, const Standing *aim, double margin,
+static vec3 lead(Detour *self, const Clearances *here, const Clearances *aim, double margin,
                  Agility agility)
 {
     const double distance = vec3_norm(route_turn(self->attitude, self->aim));
@@ -99,7 +99,7 @@ static vec3 lead(Detour *self, const Standing *here, const Standing *aim, double
 }
 
 /* The rate nearest `wanted` from which it can stop at `least` from each cone, or get back there. */
-static vec3 braked(const Standing *here, double least, vec3 wanted, Agility agility)
+static vec3 braked(const Clearances *here, double least, vec3 wanted, Agility agility)
 {
     double gains[MAX_CONES];
     for (int i = 0; i < here->count; i++) {
@@ -112,17 +112,17 @@ static vec3 braked(const Standing *here, double least, vec3 wanted, Agility agil
 
 /* Sets the aim, and returns its rate in its own axes. */
 static vec3 take_aim(Detour *self, const Cones *cones, const Reference *goal, double margin,
-                     Agility agility, Standing *aim)
+                     Agility agility, Clearances *aim)
 {
     const quat before = self->aim;
     const double speed = vec3_norm(goal->omega_RN_R);
-    cones_standing(cones, goal->q_RN, aim);
+    cones_clearances(cones, goal->q_RN, aim);
     self->barred = aim->least < 0 ? aim->nearest + 1 : 0;
     self->aim = goal->q_RN;
     if (aim->least < (speed > 0 ? margin : 0)) {
         self->aim = cones_leave(cones, goal->q_RN, margin);
         self->joined = false;
-        cones_standing(cones, self->aim, aim);
+        cones_clearances(cones, self->aim, aim);
     }
     const vec3 moved = route_turn(before, self->aim);
     if (!self->started || vec3_norm(moved) > JUMP + 2 * speed * agility.period) {
@@ -138,20 +138,20 @@ OUT_OF_LINE Reference detour_step(Detour *self, const Cones *cones, const Refere
                                   quat body, Agility agility)
 {
     const double dt = agility.period, margin = cones->target->keep_out_margin;
-    Standing here, aim;
+    Clearances here, aim;
     if (!self->started) {
         *self = (Detour){.attitude = body, .aim = goal->q_RN, .route_margin = FIRST_MARGIN};
     }
     const vec3 aim_rate = take_aim(self, cones, goal, margin, agility, &aim);
     self->started = true;
-    cones_standing(cones, self->attitude, &here);
+    cones_clearances(cones, self->attitude, &here);
     const double strayed = vec3_norm(route_turn(self->attitude, body));
     self->strayed = greater(strayed, self->strayed * STRAY_MEMORY / (STRAY_MEMORY + dt));
     if (strayed > greater(here.least, ADRIFT)) { /* the way straight back could cross a cone */
         self->attitude = body;
         self->rate = VEC3_ZERO;
         search_again(self);
-        cones_standing(cones, body, &here);
+        cones_clearances(cones, body, &here);
     }
     if (self->searching &&
         route_search(&self->search, cones, (int)clamp(SEARCH_RATE * dt + 1, 1, MOST_SEARCH))) {

@@ -55,8 +55,8 @@ static bool end_trial(Search *self, double shortfall)
 
 OUT_OF_LINE bool route_search(Search *self, const Cones *cones, int steps)
 {
-    Standing here, aim, open = {0};
-    cones_standing(cones, self->to, &aim);
+    Clearances here, aim, open = {0};
+    cones_clearances(cones, self->to, &aim);
     for (int i = 0; i < aim.count; i++) {
         open.clearance[i] = FSW_PI;
     }
@@ -64,7 +64,7 @@ OUT_OF_LINE bool route_search(Search *self, const Cones *cones, int steps)
         Route *tried = &self->tried;
         const bool last = self->leg == tried->vias;
         const vec3 turn = route_turn(self->at, last ? self->to : tried->via[self->leg]);
-        cones_standing(cones, self->at, &here);
+        cones_clearances(cones, self->at, &here);
         const double stride =
             clamp(here.least - tried->margin, cones_stride(tried->margin), LONGEST_STRIDE);
         const vec3 step = cones_slide(&here, last ? &aim : &open, turn, tried->margin, stride);

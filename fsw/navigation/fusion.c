@@ -324,7 +324,11 @@ OUT_OF_LINE void fusion_update(Fusion *self, Mekf *filter, SensorSet *sources,
     const Update u = {self, filter, sources, samples, state};
     const Vehicle *vehicle = &samples->config->vehicle;
     const bool placed = state->valid & VALID_ORBIT && samples->config->almanac.degree;
-    const bool running = filter->running;
+    /* A tracker is a better start than a filter that has yet to converge. */
+    const bool running =
+        filter->running &&
+        (filter->known || !is_usable(&u, SENSOR_TRACKER) ||
+         mekf_variance(filter, ANGLE) < square(samples->config->navigation.lost_sigma) / 2);
     if (!running) {
         start(&u, placed);
     }

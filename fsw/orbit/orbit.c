@@ -5,7 +5,7 @@
 #define EARTH_J2 1.08262668e-3
 #define MOST_ECCENTRIC 0.96
 #define KEPLER_STEPS 20 /* Newton's method needs that many only at the greatest eccentricity */
-#define FAR 200e3       /* [m] of miss, past which the filter is not linear enough */
+#define FAR 200e3       /* [m] of innovation, past which the filter is not linear enough */
 #define FOLLOWS 20e3    /* [m] of the last one's path: a receiver that sticks is further off */
 #define UNMODELLED 10e3 /* [m] for each fix: 2 km, that stays the same for dozens of them */
 #define OSCULATING 2e-3 /* by which an ellipse through one fix differs from the mean one */
@@ -138,7 +138,7 @@ static void predict(Kalman kalman, const Elements *e, double dt)
 }
 
 /* To first order in the eccentricity, which is all that the gain needs. */
-static void correct(Kalman kalman, Elements *e, vec3 expected, vec3 miss)
+static void correct(Kalman kalman, Elements *e, vec3 expected, vec3 innovation)
 {
     const vec3 r = vec3_scale(quat_unrotate(e->plane, expected), 1 / e->axis);
     const Term terms[] = {
@@ -147,7 +147,8 @@ static void correct(Kalman kalman, Elements *e, vec3 expected, vec3 miss)
     Projection projection;
     vec3 change[ORBIT_BLOCKS];
     kalman_project(kalman, terms, 2, &projection);
-    kalman_correct(kalman, &projection, vec3_scale(quat_unrotate(e->plane, miss), 1 / e->axis),
+    kalman_correct(kalman, &projection,
+                   vec3_scale(quat_unrotate(e->plane, innovation), 1 / e->axis),
                    mat3_diagonal(square(UNMODELLED / e->axis)), 0, change);
     e->plane = quat_multiply(e->plane,
                              quat_from_rotation_vector((vec3){change[TURN].x, change[TURN].y, 0}));
@@ -172,8 +173,8 @@ OUT_OF_LINE double orbit_correct(OrbitFilter *filter, Elements *elements, const 
     }
     const Kalman kalman = {filter->P, ORBIT_BLOCKS, 7};
     const vec3 expected = orbit_at(elements, time).position,
-               miss = vec3_sub(fix->position, expected);
-    const double distance = vec3_norm(miss);
+               innovation = vec3_sub(fix->position, expected);
+    const double distance = vec3_norm(innovation);
     if (!(distance < FAR)) {
         const Elements through = osculating(fix, time);
         if (!orbit_is_possible(&through)) {
@@ -186,12 +187,12 @@ OUT_OF_LINE double orbit_correct(OrbitFilter *filter, Elements *elements, const 
     }
     if (filter->started) {
         predict(kalman, elements, time - elements->since);
-    } else { /* the ground's elements are doubted as far as they miss */
+    } else { /* the ground's elements are as uncertain as they are far off */
         const double angle = distance / elements->axis;
         start(kalman, angle + OSCULATING / 10, OSCULATING * elements->motion);
         filter->started = true;
     }
     advance(elements, time);
-    correct(kalman, elements, expected, miss);
+    correct(kalman, elements, expected, innovation);
     return 0;
 }

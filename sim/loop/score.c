@@ -62,8 +62,8 @@ OUT_OF_LINE void score_cones(Shared *shared, vec3 sun)
 {
     const Cones cones = {&shared->setup.target, sun, 0};
     Score *score = &shared->score;
-    Standing clearances;
-    cones_standing(&cones, shared->truth.quaternion, &clearances);
+    Clearances clearances;
+    cones_clearances(&cones, shared->truth.quaternion, &clearances);
     shared->truth.clearance = clearances.least;
     if (shared->truth.time < shared->setup.keep_out_from) {
         return;

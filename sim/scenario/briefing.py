@@ -105,7 +105,7 @@ def _vehicle(description: Description, document: Document) -> Vehicle:
         if actuators.magnetorquers:
             strength, projection = tables.field_averages(orbit, description.duration)
             vehicle = vehicle.but(mean_field=strength, mean_projection=projection)
-    return vehicle.rated().paced()
+    return vehicle.rated().with_coil_rests()
 
 
 def _check_equipped(law: Law, vehicle: Vehicle, description: Description) -> None:

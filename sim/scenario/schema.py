@@ -55,7 +55,7 @@ class Spacecraft(Record):
 
 
 class Believed(Record):
-    """What flight is told, where that differs from the truth. Each takes its namesake's keys."""
+    """Flight's configuration, where that differs from the truth. Each takes its namesake's keys."""
 
     spacecraft: Any = pydantic.Field({}, description="Keys of `spacecraft`.")
     actuators: Any = pydantic.Field({}, description="Keys of `actuators`.")

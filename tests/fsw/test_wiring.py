@@ -23,9 +23,9 @@ def wired(kind, axes):
 
 @pytest.mark.parametrize("keys", [*COILS[1::5], *WHEELS[::3]])
 def test_the_day_passes_and_just_the_miswired_units_are_named(keys):
-    result, (true, told) = fly("cubesat-day", DAY | keys, log=False), keys.values()
+    result, (true, configured) = fly("cubesat-day", DAY | keys, log=False), keys.values()
     assert result.passed and np.degrees(result.max_rate) < 15
-    wrong = np.flatnonzero((np.array(true) != told).any(axis=1)) + 1
+    wrong = np.flatnonzero((np.array(true) != configured).any(axis=1)) + 1
     assert [int(text.split()[1]) for text in named(result)] == wrong.tolist()
 
 
