@@ -79,6 +79,34 @@ void learner_step(void *, double *z, double *y, double *applied, double attentio
 double fsw_atan2(double, double), fsw_exp(double), fsw_log(double), fsw_tanh(double);
 typedef struct { double sin, cos; } Phasor;
 Phasor fsw_sincos(double);
+bool flight_save(void *flight, uint32_t identity, int64_t next, void *saved, size_t bytes);
+int flight_restore(void *flight, uint32_t identity, int64_t *next, void *saved, size_t bytes);
+enum { SAVED_RESTORED, SAVED_DAMAGED, SAVED_FOREIGN, ... };
+
+/* The monitors, for their unit tests. */
+typedef struct { ...; } StuckMonitor;
+typedef struct { ...; } BiasMonitor;
+typedef struct { ...; } SignMonitor;
+typedef struct { ...; } WheelMonitor;
+typedef struct { ...; } TorqueMonitor;
+typedef struct { ...; } EnergyMonitor;
+typedef struct { ...; } LawMonitor;
+typedef struct { int gyro, field; ...; } ReversedAxes;
+typedef struct { double slow, dead, reversed, stuck, misread, follows; ...; } WheelRatios;
+typedef struct { double stalled, diverging; ...; } LawRatios;
+double stuck_ratio(StuckMonitor *, void *vehicle, void *readings, int sensor);
+double silence_ratio(double *, void *config, void *now, int sensor, double sigma, double elapsed);
+double bias_ratio(BiasMonitor *, void *settings, void *gyro, void *bias, double variance,
+                  double fastest, double elapsed);
+ReversedAxes sign_monitor_step(SignMonitor *, void *config, void *readings, uint32_t sound,
+                               void *now, double elapsed);
+void wheel_monitor_step(WheelMonitor *, void *vehicle, void *now, void *torques, void *outside,
+                        void *speeds, double elapsed);
+WheelRatios wheel_monitor_ratios(WheelMonitor *, void *config, void *now, int wheel, bool tested,
+                                 bool isolated);
+double torque_ratio(TorqueMonitor *, void *vehicle, void *now, double elapsed);
+double energy_ratio(EnergyMonitor *, void *vehicle, void *now);
+LawRatios law_ratios(LawMonitor *, void *config, void *now, bool slow, double elapsed);
 """
 )
 
