@@ -96,8 +96,13 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
     DeviceHealth *health = &to->table->health;
     const bool sampled = self->sound & VALID_WHEELS;
     const double interval = sensor_interval(vehicle, SENSOR_WHEELS);
-    self->wheels.started &= !(health->isolated[GROUP_SENSORS] & VALID_WHEELS) &&
-                            self->reversed == health->reversed_wheels;
+    const bool heard = !(health->isolated[GROUP_SENSORS] & VALID_WHEELS);
+    self->testing = health->tested[GROUP_WHEELS] ? self->testing + seen->elapsed : 0;
+    if (self->testing > LONGEST_TEST || (self->testing > 0 && !heard)) {
+        responses_end_test(to->table, GROUP_WHEELS, UINT32_MAX);
+        self->wheels.started = false;
+    }
+    self->wheels.started &= heard && self->reversed == health->reversed_wheels;
     self->reversed = health->reversed_wheels;
     wheel_monitor_step(&self->wheels, vehicle, seen->now, seen->actuation->wheel_torques,
                        &seen->actuation->dumped, sampled ? sensed->readings->wheel_speeds : NULL,
@@ -108,8 +113,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         const uint32_t bit = UINT32_C(1) << i;
         const bool isolated = health->isolated[GROUP_WHEELS] & bit,
                    tested = health->tested[GROUP_WHEELS] & bit;
-        const bool may_test = !health->tested[GROUP_WHEELS] && seen->steering &&
-                              self->wheels.started && !commissioning_busy(seen->commissioning);
+        const bool may_test = !health->tested[GROUP_WHEELS] && seen->steering && heard && !commissioning_busy(seen->commissioning);
         const WheelRatios ratios =
             wheel_monitor_ratios(&self->wheels, to->config, seen->now, i, tested, isolated);
         REPORT(WHEEL_DEAD, GROUP_WHEELS, i, ratios.dead, interval);
@@ -123,9 +127,7 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         }
         stuck = greater(stuck, ratios.stuck);
         misread = greater(misread, ratios.misread);
-        const bool over = ratios.follows >= 1 || self->wheels.sums[i].time > LONGEST_TEST ||
-                          !self->wheels.started || (isolated && ratios.dead >= 1);
-        if (tested && over) {
+        if (tested && (ratios.follows >= 1 || (isolated && ratios.dead >= 1))) {
             responses_end_test(to->table, GROUP_WHEELS, bit);
         }
         if (tested != ((health->tested[GROUP_WHEELS] & bit) != 0)) {

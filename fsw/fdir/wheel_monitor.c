@@ -22,7 +22,7 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
     const vec3 momentum = vec3_add(mat3_apply(J, rate), now->state.stored_momentum);
     const bool by_speed =
         wheels->command == WHEELS_COMMAND_SPEED; /* its loop makes up for friction */
-    const double kept = self->started ? MEMORY / (MEMORY + elapsed) : 0;
+    const double kept = self->started ? 1 / (1 + (by_speed ? 0 : elapsed / MEMORY)) : 0;
     const double lag = vehicle->delay + now->response.lag + HIDDEN_LAG;
     vec3_grow(&self->impulse, elapsed, vec3_add(*outside, vec3_cross(momentum, rate)));
     const vec3 felt = vec3_sub(mat3_apply(J, turned), self->impulse);
@@ -95,7 +95,7 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
     const bool backwards = gained <= -OPPOSES && (motor || (tachometer && gained > -1 / OPPOSES));
     const double stuck = tachometer && !sums->changed ? asked / verdict : 0;
     const WheelRatios ratios = {
-        gained < OBEYS && stuck < 0.5 && fabs(self->recent[wheel]) < FIRM * most
+        gained < OBEYS && stuck < 1 && fabs(self->recent[wheel]) < FIRM * most
             ? lesser(asked, fabs(departure)) / (sums->friction + 2 * unseen)
             : 0,
         gained < OBEYS && gained > -OPPOSES && motor ? asked / verdict : 0,
