@@ -235,6 +235,10 @@ OUT_OF_LINE static void supervise(Flight *flight, const Sensed *sensed)
 #if FSW_COIL_CHECK
     CoilCheck *check = checks_coils(flight) ? &flight->measuring.coil_check : NULL;
     if (check) {
+#if FSW_PROTECTION
+        /* A tachometer that jumps would look like a torque. */
+        check->listening &= !flight->navigator.sources.each[SENSOR_WHEELS].rejections;
+#endif
         coil_check_step(check, &config->vehicle, &flight->actuation, &flight->now,
                         health->tested[GROUP_COILS], sensed->elapsed, &flight->events);
         fdir_check_coils(&to, check, sensed->elapsed);

@@ -113,7 +113,8 @@ static void check_wheels(Fdir *self, const Responder *to, const Sensed *sensed,
         const uint32_t bit = UINT32_C(1) << i;
         const bool isolated = health->isolated[GROUP_WHEELS] & bit,
                    tested = health->tested[GROUP_WHEELS] & bit;
-        const bool may_test = !health->tested[GROUP_WHEELS] && seen->steering && heard && !commissioning_busy(seen->commissioning);
+        const bool may_test = !health->tested[GROUP_WHEELS] && seen->steering && heard &&
+                              !commissioning_busy(seen->commissioning);
         const WheelRatios ratios =
             wheel_monitor_ratios(&self->wheels, to->config, seen->now, i, tested, isolated);
         REPORT(WHEEL_DEAD, GROUP_WHEELS, i, ratios.dead, interval);

@@ -32,7 +32,7 @@ typedef struct {
     BiasMonitor bias;
     SignMonitor signs;
     WheelMonitor wheels;
-    double testing; /* [s] for which a wheel has been */
+    double testing;    /* [s] for which a wheel has been */
     uint32_t reversed; /* the wheels that were, on the last tick */
     LawMonitor law;
 #endif

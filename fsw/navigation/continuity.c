@@ -33,10 +33,12 @@ static Change of_wheels(const Vehicle *vehicle, const Estimate *state, const dou
                         double age)
 {
     const Wheels *wheels = &vehicle->actuators.wheels;
+    const double behind =
+        (REJECTIONS + 1) * sensor_interval(vehicle, SENSOR_WHEELS) + vehicle->delay;
     Change worst = {VEC3_ZERO, HUGE_VAL};
     for (int i = 0; i < wheels->count; i++) {
         const double change = read[i] - state->wheel_speeds[i];
-        const double driven = 2 * age * wheels->max_torque[i] / wheels->inertia[i];
+        const double driven = 2 * lesser(age, behind) * wheels->max_torque[i] / wheels->inertia[i];
         if (fabs(change) - driven > fabs(worst.innovation.x) - worst.motion) {
             worst = (Change){{change, 0, 0}, driven};
         }
@@ -116,8 +118,11 @@ bool continuity_check(Continuity *self, SensorSet *sources, const Samples *sampl
         source_note(source, change.innovation, square(sigma),
                     vec3_norm(change.innovation) / (config->navigation.gate * sigma + TINY), 0,
                     samples->time, interval);
-        source->outvoted =
-            kind == SENSOR_GNSS && source->stepped && source->rejections >= REJECTIONS;
+        /* The orbit on board, or the wheels' set-points, are a third source and can stand in. */
+        const bool backed =
+            kind == SENSOR_GNSS ||
+            (kind == SENSOR_WHEELS && vehicle->actuators.wheels.command == WHEELS_COMMAND_SPEED);
+        source->outvoted = backed && source->stepped && source->rejections >= REJECTIONS;
     } else {
         source_note_unchecked(source, samples->time);
     }

@@ -16,7 +16,7 @@ typedef struct {
 } Continuity;
 
 /* Records the sample of the sensor in use. `state` is the last tick's, `elapsed` seconds ago. False
- * if the sample is a spike, or is a fix that has stepped away from the orbit and stayed there. */
+ * if the sample is a spike, or has stepped away from a third source and stayed there. */
 bool continuity_check(Continuity *self, SensorSet *sources, const Samples *samples, int kind,
                       const Estimate *state, double elapsed);
 
