@@ -81,8 +81,11 @@ static void check_sources(Fdir *self, const Responder *to, const Sensed *sensed,
     }
     REPORT(GYRO_BIAS, GROUP_SENSORS, gyro, moved, sensed->elapsed);
 #endif
+    /* A reversed axis gets its own sensor isolated, which must then still be heard. */
+    const uint32_t unheard = (*isolated & ~(uint32_t)(VALID_RATE | VALID_FIELD)) |
+                             to->table->health.by_ground[GROUP_SENSORS];
     const ReversedAxes axes = sign_monitor_step(&self->signs, to->config, sensed->readings,
-                                                self->sound, seen->now, sensed->elapsed);
+                                                self->sound & ~unheard, seen->now, sensed->elapsed);
     if (axes.gyro | axes.field) {
         REPORT(SENSOR_SIGN, GROUP_SENSORS, axes.gyro ? SENSOR_GYRO : SENSOR_FIELD, 1, 1,
                axes.gyro | axes.field);

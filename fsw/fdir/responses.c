@@ -30,6 +30,10 @@ void responses_command(Responses *self, bool isolate, int kind, int unit, Events
 {
     const int group = kind < SENSOR_KINDS ? GROUP_SENSORS : kind - SENSOR_KINDS + 1;
     const int device = group == GROUP_SENSORS ? sensor_of(kind, unit) : unit;
+    /* The ground overrules the vote on a tracker, so the estimate starts again from that. */
+    const uint32_t outvoted = self->health.isolated[group] & ~self->health.by_ground[group];
+    self->requests |=
+        !isolate && kind == SENSOR_TRACKER && outvoted >> device & 1 ? REQUEST_NAVIGATION : 0;
     set_isolated(self, group, device, isolate);
     self->health.by_ground[group] &= ~(UINT32_C(1) << device);
     self->health.by_ground[group] |= (uint32_t)isolate << device;

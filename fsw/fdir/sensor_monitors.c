@@ -83,8 +83,8 @@ static bool should_see(const FlightConfig *config, const Situation *now, int sen
     }
     const SunSensors *heads = &config->vehicle.sensors.sun;
     const vec3 up = quat_unrotate(state->attitude, state->position);
-    const bool lit = vec3_dot(up, sun) > 0 || (config->vehicle.sensors.gnss.fitted &&
-                                               vec3_norm(vec3_cross(up, sun)) > SHADOW);
+    const bool lit =
+        vec3_dot(up, sun) > 0 || (state->fixed && vec3_norm(vec3_cross(up, sun)) > SHADOW);
     const double within = heads->field_of_view / 2 - margin - 3 * settings->sun_sigma;
     bool seen = false;
     for (int i = 0; i < heads->count && within > 0; i++) {

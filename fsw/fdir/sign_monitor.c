@@ -17,8 +17,9 @@
 #define BORNE_OUT 0.1
 #define STRAY_MEMORY 86400.0 /* [s] */
 #define MODEL_EVERY 5.0      /* [s] between comparisons with the field model */
-#define SHOWN_ANGLE 0.5      /* the cosine between Sun and field that shows its sign */
-#define SHOWN_FIELD 12e-6    /* [T] RMS along an axis, that shows its sign in spite of any bias */
+#define WITHOUT_FIX 200   /* of them in a row, a sixth of an orbit, where the orbit may be wrong */
+#define SHOWN_ANGLE 0.5   /* the cosine between Sun and field that shows its sign */
+#define SHOWN_FIELD 12e-6 /* [T] RMS along an axis, that shows its sign in spite of any bias */
 
 #define RIDGE 1e-9    /* of a trace: keeps a matrix invertible before every axis has turned */
 #define PARALLEL 0.95 /* the cosine within which two sensors share an axis */
@@ -112,7 +113,8 @@ static vec3 in_gyro(const Sensors *sensors, const quat *mounting, const vec3 *re
 }
 
 /* The magnetometer's axes that read against the model. */
-static int against_model(SignMonitor *self, const FlightConfig *config, const Readings *r)
+static int against_model(SignMonitor *self, const FlightConfig *config, const Readings *r,
+                         bool fixed)
 {
     const Sensors *s = &config->vehicle.sensors;
     const vec3 field = self->model;
@@ -124,12 +126,19 @@ static int against_model(SignMonitor *self, const FlightConfig *config, const Re
     self->comparisons += self->comparisons <= LEAST_COUNT;
     int axes = 0;
     for (int k = 0; self->comparisons > LEAST_COUNT && k < 3; k++) {
-        const double square = vec3_at(self->modelled, k);
-        axes |= (square * (1 - KEPT) > SHOWN_FIELD * SHOWN_FIELD &&
-                 fabs(vec3_at(self->agreement, k) / square + 1) < NEAR_ONE)
-                << k;
+        const double square = vec3_at(self->modelled, k),
+                     sign = vec3_at(self->agreement, k) / square;
+        if (square * (1 - KEPT) > SHOWN_FIELD * SHOWN_FIELD && fabs(fabs(sign) - 1) < NEAR_ONE) {
+            axes |= (sign < 0) << k;
+            self->field_vouched |= (sign > 0 && fixed) << k;
+        }
     }
-    return fabs(vec3_norm(r->field) / vec3_norm(model) - 1) < NEAR_ONE ? axes : 0;
+    /* A wrong attitude or orbit can mimic a reversal for a while, but seldom on every axis. */
+    const vec3 left = vec3_sub(vec3_flipped(r->field, axes), model);
+    const double allowed = NEAR_ONE * vec3_norm(model) + 2 * config->navigation.field_bias_sigma;
+    self->opposed =
+        axes && !(axes & self->field_vouched) && vec3_norm(left) < allowed ? self->opposed + 1 : 0;
+    return self->opposed > (fixed ? 0 : WITHOUT_FIX) ? axes : 0;
 }
 
 /* With all its axes reversed a magnetometer turns as it should. But its angle to the Sun, which
@@ -223,7 +232,7 @@ OUT_OF_LINE ReversedAxes sign_monitor_step(SignMonitor *self, const FlightConfig
         if (self->ready && sign_monitor_trusts_field(self) && self->unmodelled < MODEL_EVERY &&
             sound & (VALID_ATTITUDE | VALID_SUN)) {
             self->ready = false;
-            field_axes = sound & VALID_ATTITUDE ? against_model(self, config, r)
+            field_axes = sound & VALID_ATTITUDE ? against_model(self, config, r, now->state.fixed)
                                                 : against_sun(self, config, r, now);
         }
     }

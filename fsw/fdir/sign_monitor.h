@@ -34,6 +34,7 @@ typedef struct {
 typedef struct {
     int vouched; /* a bit for each of the gyro's axes that the tracker or the Sun has been sure of
                   */
+    int field_vouched; /* and of the magnetometer's, that the model has borne out */
     Witness witnesses[WITNESSES];
     vec3 rate;         /* [rad/s], the gyro's last */
     vec3 agreement;    /* [T²] the fading sums of read times modelled field, on each axis, */
@@ -45,7 +46,7 @@ typedef struct {
                           share */
     double gap;        /* [s] since the gyro last read */
     int comparisons;
-    int opposed; /* comparisons in a row at which the angle to the Sun was the wrong way round */
+    int opposed; /* comparisons in a row at which the field read against the model */
 } SignMonitor;
 
 /* False if the magnetometer's bias is as large as the field, so that it is no witness of anything.

@@ -2,6 +2,7 @@
 
 #if FSW_ORBIT
 #include "fsw/orbit/ephemeris.h"
+#include "fsw/orbit/orbit.h"
 #endif
 
 #define OVER_NOISE 2.8   /* a difference has √2 times the noise, and a data sheet may be out by 2 */
@@ -10,7 +11,9 @@
 #define PERTURBATION 0.1 /* [m/s²], more than two-body motion leaves out */
 #define ELEMENTS 3e3     /* [m], 1σ of the orbit on board, */
 #define ELEMENTS_DRIFT 1 /* and [m/s] by which that grows */
-#define BOUNDLESS 1e9    /* keeps a variance finite where an actuator has no limit */
+#define PROBATION                                                                                  \
+    1800.0 /* [s] of steady fixes, before an orbit that they have moved can outvote one */
+#define BOUNDLESS 1e9 /* keeps a variance finite where an actuator has no limit */
 
 typedef struct {
     vec3 innovation;
@@ -120,7 +123,7 @@ bool continuity_check(Continuity *self, SensorSet *sources, const Samples *sampl
                     samples->time, interval);
         /* The orbit on board, or the wheels' set-points, are a third source and can stand in. */
         const bool backed =
-            kind == SENSOR_GNSS ||
+            (kind == SENSOR_GNSS && samples->time >= self->orbit_trusted_at) ||
             (kind == SENSOR_WHEELS && vehicle->actuators.wheels.command == WHEELS_COMMAND_SPEED);
         source->outvoted = backed && source->stepped && source->rejections >= REJECTIONS;
     } else {
@@ -128,6 +131,16 @@ bool continuity_check(Continuity *self, SensorSet *sources, const Samples *sampl
     }
     const bool spike = source->rejections && (source->rejections <= REJECTIONS || source->outvoted);
     source->fused = !(samples->isolated >> sensor & 1) && !(spike && config->protection.enabled);
+#if FSW_ORBIT
+    if (source->fused && kind == SENSOR_GNSS && (!comparable || source->rejections) &&
+        config->elements.axis > 0) {
+        const vec3 apart = vec3_sub(orbit_at(&config->elements, samples->time).position,
+                                    samples->readings->position);
+        if (vec3_norm(apart) > config->navigation.gate * ELEMENTS) {
+            self->orbit_trusted_at = samples->time + PROBATION;
+        }
+    }
+#endif
     if (source->fused) {
         source->shifted |= source->stepped;
         self->rate = kind == SENSOR_GYRO ? rate : self->rate;

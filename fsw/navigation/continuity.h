@@ -13,6 +13,7 @@ typedef struct {
     vec3 rate;                     /* [rad/s], the gyro's last sample that was believed, */
     double taken_at[SENSOR_KINDS]; /* [s], when each kind's was, */
     int taken[SENSOR_KINDS];       /* and one more than its sensor's number */
+    double orbit_trusted_at;       /* [s], from when the orbit on board is a source of its own */
 } Continuity;
 
 /* Records the sample of the sensor in use. `state` is the last tick's, `elapsed` seconds ago. False

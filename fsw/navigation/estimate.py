@@ -31,6 +31,7 @@ class Estimate(Measurements):
 
     fresh: int = whole("The bits of `valid` that were measured on this tick.", high=255)
     modelled: bool = flag("No gyro is being heard, so any rate comes from the other sensors.")
+    fixed: bool = flag("The position comes from a recent fix, and not from the elements.")
     clipped: bool = flag("The gyro's last reading was at the end of its range.")
     stored_momentum: Array = vector("N*m*s", "The momentum of the spinning rotors.")
     rate_corrections: Array = vector(

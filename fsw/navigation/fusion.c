@@ -77,7 +77,7 @@ static void weigh(const Update *u, int kind, const Measurement *m, double expect
     const double share = lesser(interval / SURPLUS_MEMORY, 0.1);
     const double most =
         square(u->samples->config->navigation.gate) * (expected + self->excess[kind]);
-    self->surplus[kind] += share * (clamp(found - 2 * expected, -m->noise.x.x - m->lasting, most) -
+    self->surplus[kind] += share * (clamp(found - 4 * expected, -m->noise.x.x - m->lasting, most) -
                                     self->surplus[kind]);
     self->excess[kind] = greater(self->surplus[kind],
                                  self->excess[kind] * EXCESS_MEMORY / (EXCESS_MEMORY + interval));
@@ -103,7 +103,11 @@ static void give_way(const Update *u, int kind, const Measurement *m)
                kind == SENSOR_FIELD ? vec3_dot(m->innovation, m->innovation)
                                     : angle * vec3_dot(u->self->field, u->self->field));
     mekf_widen(filter, SUN_TURN, kind == SENSOR_TRACKER ? angle : 0);
-    filter->starts += filter->known && angle > square(2 * config->navigation.lost_sigma);
+    const bool lost = angle > square(2 * config->navigation.lost_sigma);
+    filter->starts += lost && filter->known && kind == SENSOR_TRACKER;
+    if (lost && kind != SENSOR_TRACKER) {
+        mekf_stop(filter);
+    }
     if (kind == SENSOR_FIELD) {
         mekf_widen(filter, ANGLE, angle);
         return;
@@ -230,18 +234,6 @@ vec3 fusion_field(Fusion *self, const FlightConfig *config, const Estimate *stat
         self->field_at = time;
     }
     return self->field;
-}
-
-void fusion_forget_calibration(Fusion *self, Mekf *filter, const Navigation *settings, double turn)
-{
-    memset(self->surplus, 0, sizeof self->surplus);
-    memset(self->excess, 0, sizeof self->excess);
-    filter->sun_turn = VEC3_ZERO;
-    kalman_restart(mekf_kalman(filter), SUN_TURN, mat3_diagonal(square(settings->sun_sigma)));
-    mekf_forget_magnetometer(filter, settings);
-    mekf_forget_torques(filter);
-    mekf_widen(filter, ANGLE, square(lesser(turn, settings->lost_sigma / 2)));
-    mekf_widen(filter, GYRO_BIAS, square(lesser(turn / MODEL_MEMORY, settings->bias_sigma)));
 }
 
 static void start_from_sun_and_field(const Update *u)

@@ -34,9 +34,6 @@ vec3 fusion_field(Fusion *self, const FlightConfig *config, const Estimate *stat
 void fusion_update(Fusion *self, Mekf *filter, SensorSet *sources, const Samples *samples,
                    const Effort *effort, Estimate *state);
 
-/* The model of the field has been wrong by up to `turn` [rad], and so is what was learned by it. */
-void fusion_forget_calibration(Fusion *self, Mekf *filter, const Navigation *settings, double turn);
-
 /* Fuses a tracker that is standing by, and has agreed with the one in use. */
 void fusion_add_tracker(Mekf *filter, Source *source, const Samples *samples, int sensor);
 

@@ -107,6 +107,13 @@ void mekf_widen(Mekf *self, int block, double variance);
 void mekf_start(Mekf *self, const FlightConfig *config, const Estimate *state, quat attitude,
                 double variance);
 
+/* It is lost, and the field's bias that it has learned on the way is not to be trusted. */
+static inline void mekf_stop(Mekf *self)
+{
+    self->running = self->known = false;
+    self->field_bias = VEC3_ZERO;
+}
+
 /* Forgets the dipole and the steady torque, as when the coils turn out to be miswired. */
 void mekf_forget_torques(Mekf *self);
 

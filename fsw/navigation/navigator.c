@@ -15,6 +15,7 @@
 #define RECKONING 100.0      /* [s] for which commands count toward the rotors, given friction */
 #define GRACE 1.0         /* [s] that a reading stays usable past three of its sensor's periods */
 #define RATE_MEMORY 300.0 /* [s] for which a bias may still hold a fast turn's scale error */
+#define GRAVITY 10.0 /* [m/s²], more than can bend a straight path */
 #define LATE_TICKS 3      /* by which readings that are marked as stale may be late */
 
 #if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
@@ -133,6 +134,7 @@ static void take_directions(const Navigator *navigator, const Samples *samples, 
         state->sun = vec3_unit(sensor_vector(vehicle, r, SENSOR_SUN));
     }
     if (state->fresh & VALID_ORBIT) {
+        state->fixed = true;
         state->position = r->position;
         state->velocity = r->velocity;
         if (samples->age > 0) {
@@ -163,6 +165,19 @@ static void take_rotors(const Actuators *actuators, const Readings *r, const dou
 }
 
 #if FSW_ORBIT
+/* The field turns by up to three times the angle that the position does. If that is more than a
+ * calibration allows for, what the filter learned by the old model is wrong, so it starts anew. */
+static void move_field_model(Navigator *navigator, const FlightConfig *config, double distance)
+{
+#if FSW_FILTER
+    if (3 * distance > config->navigation.lost_sigma / 2 * config->elements.axis) {
+        mekf_stop(&navigator->filter);
+        navigator->starts = navigator->filter.starts = 0;
+    }
+#endif
+    (void)navigator, (void)config, (void)distance;
+}
+
 /* Corrects the elements while there are fixes, and takes the orbit from them when there are none.
  */
 OUT_OF_LINE static void follow_orbit(Navigator *navigator, Elements *elements, double time,
@@ -180,6 +195,7 @@ OUT_OF_LINE static void follow_orbit(Navigator *navigator, Elements *elements, d
         state->position = now.position;
         state->velocity = now.velocity;
         state->valid |= VALID_ORBIT;
+        state->fixed = false;
     } else {
         return;
     }
@@ -193,18 +209,10 @@ void navigation_take_elements(Navigator *navigator, const FlightConfig *config,
     navigator->orbit_due = 0;
 #if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
     navigator->sources.each[SENSOR_GNSS].outvoted = false;
+    navigator->continuity.taken[SENSOR_GNSS] = 0;
 #endif
-#if FSW_FILTER
-    /* The field's direction changes by up to three times the angle that the position does. */
     const vec3 moved = vec3_sub(orbit_at(&config->elements, time).position, state->position);
-    const double turn = 3 * vec3_norm(moved) / config->elements.axis;
-    if (navigator->filter.running && turn > config->navigation.soft_iron_sigma &&
-        !(navigator->heard & VALID_ORBIT && navigator->missing[SENSOR_GNSS] < LONGEST_COAST)) {
-        fusion_forget_calibration(&navigator->fusion, &navigator->filter, &config->navigation,
-                                  turn);
-    }
-#endif
-    (void)config, (void)state, (void)time;
+    move_field_model(navigator, config, state->fixed ? 0 : vec3_norm(moved));
 }
 #endif
 
@@ -340,9 +348,8 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
     navigator->heard |= fresh;
     if (fresh & VALID_RATE) {
         const int sensor = CHOSEN(navigator, SENSOR_GYRO);
-        const Gyro *gyro = sensor_settings(vehicle, sensor);
         const vec3 rate = sensor_vector(vehicle, readings, sensor);
-        state->clipped = !(vec3_largest(vec3_load(sensor_values(readings, sensor))) < gyro->range);
+        state->clipped = sensor_is_clipped(vehicle, readings, sensor);
         state->rate = recorded ? vec3_sub(rate, bias_of(navigator, SENSOR_GYRO, filtered)) : rate;
     }
 #if FSW_FILTER
@@ -374,7 +381,15 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
               elapsed);
     }
     navigator->last_seen = state->fresh;
+#if FSW_ORBIT
+    const vec3 coasted = vec3_step(state->position, elapsed, state->velocity);
+#endif
     take_directions(navigator, &samples, filtered, state);
+#if FSW_ORBIT
+    if (fresh & VALID_ORBIT && OF_FILTER(navigator, running, false)) {
+        move_field_model(navigator, config, vec3_norm(vec3_sub(state->position, coasted)) - square(elapsed) * GRAVITY);
+    }
+#endif
 #if FSW_ORBIT
     if (config->elements.axis > 0 && sensed->time >= navigator->orbit_due) {
         follow_orbit(navigator, &config->elements, sensed->time, state, events);

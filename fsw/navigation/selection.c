@@ -159,7 +159,8 @@ OUT_OF_LINE void selection_compare(SensorSet *sources, struct Mekf *filter, cons
         const Source *used = &sources->each[chosen];
         /* Only the filter carries a direction well enough, and nothing a rate, between samples. */
         const bool timely = alone || used->time == samples->time || (fusing && kind != SENSOR_GYRO);
-        if (!(state->valid >> kind & 1) || !timely || (kind == SENSOR_GYRO && state->clipped)) {
+        if (!(state->valid >> kind & 1) || !timely || (kind == SENSOR_GYRO && state->clipped) ||
+            sensor_is_clipped(vehicle, samples->readings, sensor)) {
             source_note_unchecked(source, samples->time);
             continue;
         }
@@ -181,7 +182,7 @@ OUT_OF_LINE void selection_compare(SensorSet *sources, struct Mekf *filter, cons
 #endif
     }
 #if FSW_SPARES
-    if (sources->unit[SENSOR_TRACKER] && !sources->each[SENSOR_TRACKER].shifted) {
+    if (sources->unit[SENSOR_TRACKER]) {
         anchor(sources, filter);
     }
 #endif

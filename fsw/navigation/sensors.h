@@ -53,6 +53,14 @@ static inline uint32_t sensors_claimed(const Readings *readings)
 /* Those of them whose sample is finite, and is one that such a sensor could give. */
 uint32_t sensors_possible(const Vehicle *vehicle, const Readings *readings);
 
+/* Whether it is a gyro, and reads at the end of its range. */
+static inline bool sensor_is_clipped(const Vehicle *vehicle, const Readings *readings, int sensor)
+{
+    const Gyro *gyro = sensor_settings(vehicle, sensor);
+    return sensor_kind(sensor) == SENSOR_GYRO &&
+           !(vec3_largest(vec3_load(sensor_values(readings, sensor))) < gyro->range);
+}
+
 /* In the body's axes: a star tracker's reading, and a gyro's, magnetometer's or Sun sensor's. */
 quat sensor_attitude(const Vehicle *vehicle, const Readings *readings, int sensor);
 vec3 sensor_vector(const Vehicle *vehicle, const Readings *readings, int sensor);

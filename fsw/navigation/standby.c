@@ -17,6 +17,12 @@ static double gyro_variance(const SensorSet *sources, const Samples *samples, in
 }
 
 #if FSW_SPARES
+static bool is_clipped(const Samples *samples, int sensor)
+{
+    return samples->arrived >> sensor & 1 &&
+           sensor_is_clipped(&samples->config->vehicle, samples->readings, sensor);
+}
+
 static bool is_nearer(const SensorSet *sources, const Samples *samples, int sensor, int chosen,
                       vec3 rate)
 {
@@ -38,17 +44,18 @@ int standby_choose(const SensorSet *sources, const Samples *samples, int kind, v
     const Source *own = &sources->each[chosen];
     const double interval = sensor_interval(&samples->config->vehicle, chosen);
     const double silence = samples->time - (own->seen ? own->time : 0);
-    const bool lapsed = samples->isolated >> chosen & 1 ||
+    const bool lapsed = samples->isolated >> chosen & 1 || is_clipped(samples, chosen) ||
                         (!(samples->arrived >> chosen & 1) && silence > 0.99 * interval);
     for (int unit = 0, sensor = kind; sensor < MAX_SENSORS; sensor = sensor_of(kind, ++unit)) {
         const Source *spare = &sources->each[sensor];
         if (sensor == chosen || !((samples->arrived & ~samples->isolated) >> sensor & 1) ||
-            spare->outvoted) {
+            spare->outvoted || is_clipped(samples, sensor)) {
             continue;
         }
         const bool preferred = sensor < chosen && spare->seen && !spare->rejections &&
                                samples->time - spare->rejected_at > BIAS_MEMORY;
-        if (lapsed || preferred ||
+        const bool steadier = own->stepped && own->rejections >= REJECTIONS - 1 && spare->seen && !spare->rejections;
+        if (lapsed || preferred || steadier ||
             (kind == SENSOR_GYRO && is_nearer(sources, samples, sensor, chosen, rate))) {
             return unit;
         }
@@ -80,9 +87,10 @@ void standby_compare(SensorSet *sources, const Samples *samples, int sensor, vec
         self->offset_variance +=
             (square(gyro->rate_random_walk) + square(other->rate_random_walk)) * interval;
     }
-    if (settled && samples->isolated >> sensor & 1 && self->rejections >= REJECTIONS) {
+    if (settled && kind != SENSOR_TRACKER && samples->isolated >> sensor & 1 &&
+        self->rejections >= REJECTIONS) {
         self->offset_variance += vec3_dot(innovation, innovation);
-        self->recalibrated = self->shifted = true;
+        self->recalibrated = true;
     }
     variance += self->offset_variance + TINY;
     const double allowed =

@@ -1,6 +1,7 @@
 /* Star trackers, gyros and magnetometers that are not in use: the spares, and those that are
  * isolated. Each is held against the estimate, and its offset from that is learned, so that it can
- * take over with no bump. One that is isolated and still disagrees is calibrated afresh. */
+ * take over with no bump. An isolated gyro or magnetometer that still disagrees is calibrated
+ * afresh. */
 #ifndef FSW_NAVIGATION_STANDBY_H
 #define FSW_NAVIGATION_STANDBY_H
 

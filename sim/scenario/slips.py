@@ -52,6 +52,8 @@ RULES = [
     Rule(
         r"rate_tolerance|gyro\.(noise|bias\w*|resolution)|bias_sigma", "rad/s", 0.2, "deg/s, deg/h"
     ),
+    Rule(r"(star_tracker|sun)\.fault", "rad", math.pi, "deg"),
+    Rule(r"magnetometer\.fault", "T", 1e-2, "uT, nT"),
     Rule(r"gyro\.range", "rad/s", 75, "deg/s"),
     Rule(r"angle_random_walk", "rad/s^0.5", 0.02, "deg/h^0.5"),
     Rule(r"rate_random_walk", "rad/s^1.5", 0.01, "deg/h^1.5"),
@@ -136,8 +138,9 @@ def _slip(rule: Rule, value: Any, scales: dict[str, float]) -> str:
 def slips(document: Document, d: Description, vehicle: Vehicle) -> list[str]:
     """A sentence for each, that starts with its key. Of a list's rows, only the first is named."""
     scales, found = _scales(d, vehicle), dict[str, str]()
+    sizes = {f"faults[{n}].size": f"{fault.sensor}.fault" for n, fault in enumerate(d.faults)}
     for key, value in _leaves(document):
-        if (rule := _rule(key)) and (slip := _slip(rule, value, scales)):
+        if (rule := _rule(sizes.get(key, key))) and (slip := _slip(rule, value, scales)):
             found.setdefault(re.sub(r"\[\d+\]", "", key), f"{key}: {slip}")
     for number, line in enumerate(d.sequence, 1):
         for name, numbers in TYPED.findall(line.partition("#")[0].strip()):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import sim
 from tests.support import fly
 
 AT = 700  # s, by when it is pointing, in sunlight
@@ -117,3 +118,36 @@ def test_thrusters_dump_what_would_fill_the_wheels(dumping):
         "require": {"wheel_load": 0.6, "final_error": "0.1 deg"},
     }
     assert fly("rcac-wheels", changes, log=False).passed == dumping
+
+
+def alarmed(result):
+    return [(event.code, event.text) for event in result.events if event.severity != "info"]
+
+
+def test_a_tracker_far_off_stays_out_and_gets_no_other_sensor_rewired():
+    fault = {"time": AT, "kind": "offset", "sensor": "star_tracker", "axis": 1, "size": "60 deg"}
+    result = fly("cubesat-day", EARLY | {"faults": [fault]}, log=False)
+    assert [code for code, _ in alarmed(result)] == ["sensor-spike", "sensor-outvoted"]
+    assert not any(event.code == "sensor-recovered" for event in result.events)
+    assert np.degrees(result.final.error_angle) < 1
+
+
+def test_fixes_that_were_wrong_at_first_do_not_outvote_the_right_ones():
+    fault = {"time": 0, "duration": 30, "kind": "offset", "sensor": "gnss", "size": "300 km"}
+    result = fly("cubesat-day", EARLY | {"faults": [fault]}, log=False)
+    assert {code for code, _ in alarmed(result)} <= {"orbit-replaced", "sensor-spike"}
+    assert result.passed and not result.warnings
+
+
+def test_a_gyro_that_clips_hands_over_to_one_that_does_not():
+    gyros = [{"noise": 1e-4, "range": "2 deg/s"}, {"noise": 1e-4}]
+    keys = {"sensors.gyro": gyros, "navigation.filter": "mekf", "protection.enabled": True}
+    result = fly("rcac-wheels", keys, log=False)
+    assert np.degrees(result.max_rate) > 4 and result.passed and not alarmed(result)
+
+
+def test_a_fault_sized_in_bare_degrees_and_a_table_without_protection_are_warned_of():
+    fault = {"time": 1, "kind": "offset", "sensor": "star_tracker", "size": 5}
+    keys = {"faults": [fault], "protection.monitors.wheel_dead.persistence": 5}
+    warnings = " ".join(sim.load("rcac-wheels", keys).warnings)
+    assert '"5 deg"' in warnings and "protection.enabled is false" in warnings

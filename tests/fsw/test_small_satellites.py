@@ -129,12 +129,14 @@ def test_the_filter_is_consistent_in_each_configuration(name, keys):
     assert low < late(log, "normalised_error", 3).mean() < high
 
 
-def test_a_filter_that_is_too_sure_is_warned_of_until_the_error_is_configured():
+def test_soft_iron_is_estimated_and_a_filter_that_may_not_is_warned_of():
     keys = {"duration": "8 h", "sensors.magnetometer.soft_iron": [1.05, 0.97, 1.02]}
-    assert "filter was sure" in fly("cubesat-one-wheel", keys, log=False).warnings[0]
-    assert not fly(
-        "cubesat-one-wheel", keys | {"navigation.field_sigma": "2 uT"}, log=False
-    ).warnings
+    result = fly("cubesat-one-wheel", keys, log=False)
+    assert result.passed and not result.warnings
+    turned = {"sensors.magnetometer.mounting": {"axis": [0, 1, 0], "angle": "4 deg"}}
+    turned |= {"believed.sensors.magnetometer.mounting": {"quaternion": [1, 0, 0, 0]}}
+    exact = {"duration": "8 h", "navigation.soft_iron_sigma": 0, "navigation.sun_sigma": 0}
+    assert "filter was sure" in fly("cubesat-one-wheel", turned | exact, log=False).warnings[0]
 
 
 @pytest.mark.parametrize("anomaly", ["10 deg", "40 deg"])
