@@ -59,9 +59,6 @@ def test_a_healthy_vehicle_with_spares_raises_nothing(filter):
 
 
 PAIRS = list(itertools.product(FAULTS, OFFSETS, [1, 2], ["mekf", "none"]))
-# Not yet met (issue 23): with no filter, a step in the first of these is blamed on the second.
-PAIRS.remove(("offset", "star_tracker", 1, "none"))
-PAIRS.remove(("offset", "magnetometer", 1, "none"))
 
 
 @pytest.mark.parametrize("kind, sensor, unit, filter", PAIRS)
@@ -233,7 +230,7 @@ class Earthshine(InProcess):
             lib.loop_finish_tick(loop.address)
 
 
-@pytest.mark.parametrize("tracker", [True])  # not yet met without one (issue 23)
+@pytest.mark.parametrize("tracker", [True, False])
 @pytest.mark.parametrize("degrees", [3, 10])
 def test_the_filter_stays_consistent_while_the_earth_pulls_the_sun_sensor(degrees, tracker):
     keys = ONE_OF_EACH | {"sensors.star_tracker": TRACKER | {"fitted": tracker}}
