@@ -56,8 +56,8 @@ MONITORS = {
     ),
     "sensor_jump": Monitor(
         "A sample steps away from the estimate. Navigation has already left it out.",
-        "`navigation.gate` σ of its noise, and the most that the actuators could have moved the "
-        "truth; in the filter, three gates, and the turn that a fault of the gyro could hide.",
+        "2.8 times `navigation.gate` σ of its noise, and the most that the truth could have "
+        "moved; in the filter, three gates, and the turn that a fault of the gyro could hide.",
         *(0, "report", "sensor-spike", True),
     ),
     "sensor_outvoted": Monitor(
@@ -78,13 +78,12 @@ MONITORS = {
     ),
     "tachometer_mismatch": Monitor(
         "A wheel's reading departs from its commands, and the body moves as the commands say.",
-        "Twice the sum of `gate` σ of the tachometer's noise, its step, the friction, and what the "
-        "loop's lag has yet to show.",
+        "The threshold of `wheel_dead`, and 40% of the commanded change.",
         *(2, "isolate", "sensor-outvoted"),
     ),
     "tachometer_stuck": Monitor(
         "The same, and the reading has not changed at all.",
-        "The same.",
+        "The threshold of `wheel_dead`.",
         *(1, "isolate", "sensor-stuck"),
     ),
     "sensor_recovered": Monitor(
@@ -94,14 +93,14 @@ MONITORS = {
     ),
     "wheel_slow": Monitor(
         "A wheel gains under 40% of the speed that it is gently commanded.",
-        "A shortfall of 1.5 times its friction, and twice what the tachometer's noise and step, "
-        "and the lag, can hide.",
+        "A shortfall of 1.5 times its friction, and twice what can hide a change: `gate` σ of the "
+        "tachometer's noise, its step, and the command over the loop's lag and 0.5 s more.",
         *(2, "test", "testing", True),
     ),
     "wheel_dead": Monitor(
         "A wheel gains under 40%, and the body shows that the tachometer is right.",
         "A commanded change of twice the sum of that friction, 1.5% of `max_torque` more, and what "
-        "noise, step and lag can hide.",
+        "can hide a change.",
         *(2, "isolate", "wheel-dead"),
     ),
     "wheel_reversed": Monitor(

@@ -10,9 +10,11 @@
 #define EXCESS_MEMORY 1500.0 /* and [s] for which it is remembered: a quarter of a low orbit */
 #define GIVING_WAY                                                                                 \
     100 /* times the squared innovation: the momentum then yields wholly to the gyro */
-#define UNCOMMANDED 10   /* times what the commands could do, past which a step is the gyro's own */
-#define LEAST_APART 0.25 /* the sine between Sun and field, below which they give no attitude */
-#define MISMATCH 0.2     /* by which their cosine may differ from the models', before any bias */
+#define UNCOMMANDED 10 /* times what the commands could do, past which a step is the gyro's own */
+#define WANDER_TIME 500.0    /* [s] in which the Sun sensors' error may change by its whole size, */
+#define WANDER_MEMORY 3000.0 /* and for which that size is remembered */
+#define LEAST_APART 0.25     /* the sine between Sun and field, below which they give no attitude */
+#define MISMATCH 0.2 /* by which their cosine may differ from the models', before any bias */
 
 /* What the functions below work on. */
 typedef struct {
@@ -82,6 +84,23 @@ static void weigh(const Update *u, int kind, const Measurement *m, double expect
     self->excess[kind] = greater(self->surplus[kind],
                                  self->excess[kind] * EXCESS_MEMORY / (EXCESS_MEMORY + interval));
 }
+
+#if FSW_ORBIT
+/* The Sun sensors' error may not be a fixed turn, as when the Earth's light pulls them. So that
+ * turn is let wander: at first by as much as it may be, and then by as much as it has been seen to.
+ */
+static void let_sun_wander(Fusion *self, Mekf *filter, double elapsed)
+{
+    const vec3 apart = vec3_sub(filter->sun_turn, self->sun_mean);
+    /* Only a turn that changes the Sun's angle to the field is sure to be the sensor's own. */
+    const vec3 seen =
+        vec3_cross(self->ballots[SENSOR_SUN].blind_axis, self->ballots[SENSOR_FIELD].blind_axis);
+    vec3_grow(&self->sun_mean, elapsed / (EXCESS_MEMORY + elapsed), apart);
+    self->sun_wander = greater(2 * square(vec3_dot(apart, seen)),
+                               self->sun_wander * WANDER_MEMORY / (WANDER_MEMORY + elapsed));
+    mekf_widen(filter, SUN_TURN, self->sun_wander * lesser(elapsed / WANDER_TIME, 1));
+}
+#endif
 
 /* The estimate is wrong by the sensor's turn. If it was so not long ago, then so is its rate. */
 static void give_way(const Update *u, int kind, const Measurement *m)
@@ -274,6 +293,9 @@ static void take_directions(const Update *u, bool placed)
     }
 #if FSW_ORBIT
     if (samples->arrived & VALID_SUN && config->almanac.degree) {
+        if (is_usable(u, SENSOR_SUN) && !u->sources->each[SENSOR_SUN].rejections) {
+            let_sun_wander(u->self, u->filter, samples->time - u->sources->each[SENSOR_SUN].time);
+        }
         measure_sun(u->filter, config,
                     vec3_unit(sensor_vector(&config->vehicle, samples->readings, SENSOR_SUN)),
                     ephemeris_sun(&config->almanac, samples->time), &m);
@@ -305,6 +327,8 @@ static void start(const Update *u, bool placed)
     }
 #endif
     (void)placed;
+    u->self->sun_mean = VEC3_ZERO;
+    u->self->sun_wander = square(u->samples->config->navigation.sun_sigma);
     u->self->weighed_at = u->self->yielded_at = -HUGE_VAL;
     memset(u->self->surplus, 0, sizeof u->self->surplus);
     memset(u->self->excess, 0, sizeof u->self->excess);

@@ -16,6 +16,8 @@ typedef struct {
     Ballot ballots[SENSOR_SUN + 1];
     double surplus[SENSOR_SUN + 1]; /* the mean square of its error of late, beyond the expected, */
     double excess[SENSOR_SUN + 1]; /* and the fading peak of that, which is added to its variance */
+    vec3 sun_mean;                 /* [rad] of the Sun sensors' turn, of late, */
+    double sun_wander;             /* and the fading peak of the square of its distance from that */
     double yielded_at;             /* [s], when the estimate last gave way */
     double weighed_at;             /* [s], when the gyro was last held against the momentum, */
     double rate_variance;          /* and the variance that was expected then */

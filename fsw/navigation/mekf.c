@@ -133,7 +133,8 @@ void mekf_propagate(Mekf *self, const FlightConfig *config, const Estimate *stat
     const double heard =
         square(config->navigation.gate * sensor_noise(vehicle, gyro_of(self)) * vehicle->period);
     const double aliased = vec3_dot(over.aliased, over.aliased);
-    mat3_grow(&noise, aliased / (aliased + heard), mat3_outer(over.aliased, over.aliased));
+    mat3_grow(&noise, greater(1 - heard / (aliased + TINY), 0),
+              mat3_outer(over.aliased, over.aliased));
     if (over.modelled > 0) {
         mekf_rate_terms(self, over.modelled, angle + 2);
         mat3_grow(&noise, over.modelled * sensor_interval(vehicle, SENSOR_WHEELS),

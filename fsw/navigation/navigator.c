@@ -15,7 +15,7 @@
 #define RECKONING 100.0      /* [s] for which commands count toward the rotors, given friction */
 #define GRACE 1.0         /* [s] that a reading stays usable past three of its sensor's periods */
 #define RATE_MEMORY 300.0 /* [s] for which a bias may still hold a fast turn's scale error */
-#define GRAVITY 10.0 /* [m/s²], more than can bend a straight path */
+#define GRAVITY 10.0      /* [m/s²], more than can bend a straight path */
 #define LATE_TICKS 3      /* by which readings that are marked as stale may be late */
 
 #if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
@@ -387,7 +387,8 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
     take_directions(navigator, &samples, filtered, state);
 #if FSW_ORBIT
     if (fresh & VALID_ORBIT && OF_FILTER(navigator, running, false)) {
-        move_field_model(navigator, config, vec3_norm(vec3_sub(state->position, coasted)) - square(elapsed) * GRAVITY);
+        move_field_model(navigator, config,
+                         vec3_norm(vec3_sub(state->position, coasted)) - square(elapsed) * GRAVITY);
     }
 #endif
 #if FSW_ORBIT

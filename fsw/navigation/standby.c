@@ -54,7 +54,8 @@ int standby_choose(const SensorSet *sources, const Samples *samples, int kind, v
         }
         const bool preferred = sensor < chosen && spare->seen && !spare->rejections &&
                                samples->time - spare->rejected_at > BIAS_MEMORY;
-        const bool steadier = own->stepped && own->rejections >= REJECTIONS - 1 && spare->seen && !spare->rejections;
+        const bool steadier =
+            own->stepped && own->rejections >= REJECTIONS - 1 && spare->seen && !spare->rejections;
         if (lapsed || preferred || steadier ||
             (kind == SENSOR_GYRO && is_nearer(sources, samples, sensor, chosen, rate))) {
             return unit;

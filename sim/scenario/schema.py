@@ -187,7 +187,7 @@ class Description(Record):
         """A warning for each that cannot act, so that a pass says nothing of it."""
         rows = [name for name, row in self.protection.monitors if row]
         if rows and not self.protection.enabled:
-            yield f"protection.monitors.{rows[0]}: protection.enabled is false, so few monitors run."
+            yield f"protection.monitors.{rows[0]}: may never act, as protection.enabled is false."
         for index, fault in enumerate(self.faults):
             if fault.ticks(self.rate)[0] >= self.ticks:
                 yield f"faults[{index}].time: the run ends first, so this fault is never flown."

@@ -31,15 +31,15 @@ def test_it_finds_each_wheels_effect_and_the_lag_within_its_own_doubt(seed):
     """A wheel's torque τ about a gives the body (J − Σ I a aᵀ)⁻¹ a τ."""
     random = np.random.default_rng(seed)
     inertia, delay = np.array(random_inertia(random)), random.uniform(0, 0.6)
-    configured = np.array(PYRAMID if seed % 2 else np.eye(3), float)
-    configured /= np.linalg.norm(configured, axis=1, keepdims=True)
-    axes = random.permutation(configured) * random.choice([-1, 1], (len(configured), 1))
+    told = np.array(PYRAMID if seed % 2 else np.eye(3), float)
+    told /= np.linalg.norm(told, axis=1, keepdims=True)
+    axes = random.permutation(told) * random.choice([-1, 1], (len(told), 1))
     keys = {
         "seed": seed,
         "spacecraft.inertia": inertia,
         "initial": {},
         "actuators.wheels": {"axes": axes, "inertia": 0.01, "max_torque": 0.2},
-        "believed.actuators.wheels.axes": configured,
+        "believed.actuators.wheels.axes": told,
         "delay.sensor": delay,
     }
     result = fly("rcac-wheels", UNTOLD | keys, log=False)
@@ -50,7 +50,7 @@ def test_it_finds_each_wheels_effect_and_the_lag_within_its_own_doubt(seed):
         _, *measured, doubt, _ = numbers(event)
         assert np.linalg.norm(measured - effect) < 3 * doubt < np.linalg.norm(effect)
     named = {int(numbers(event)[0]) - 1: numbers(event)[1:] for event in events(result, "miswired")}
-    assert set(named) == set(np.flatnonzero((axes != configured).any(axis=1)))
+    assert set(named) == set(np.flatnonzero((axes != told).any(axis=1)))
     assert all(axis == approx(axes[wheel], abs=1e-3) for wheel, axis in named.items())
     assert result.settling_time
 
@@ -70,10 +70,10 @@ def test_the_recursion_in_c_gives_the_batch_least_squares_of_the_model():
 @given(seeds)
 def test_the_axes_follow_from_the_effects_with_no_inertia(seed):
     random = np.random.default_rng(seed)
-    configured = random.normal(size=(5, 3))
-    axes = random.permutation(configured) * random.choice([-1, 1], (5, 1))
+    told = random.normal(size=(5, 3))
+    axes = random.permutation(told) * random.choice([-1, 1], (5, 1))
     effects = np.linalg.solve(random_inertia(random), axes.T).T
-    assert identification.axes(effects, configured) == approx(axes, abs=1e-8)
+    assert identification.axes(effects, told) == approx(axes, abs=1e-8)
 
 
 def test_it_is_told_nothing_by_the_believed_inertia():

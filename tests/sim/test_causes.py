@@ -55,11 +55,8 @@ def test_the_first_cause_is_the_true_one(cause):
 
 
 def test_a_filter_that_keeps_restarting_is_named():
-    changes = {
-        "sensors.magnetometer.soft_iron": [1.3, 0.7, 1],
-        "sensors.star_tracker.fitted": False,
-    }
-    changes |= {"navigation.field_bias_sigma": 0, "navigation.field_sigma": "30 nT"}
+    changes = {"sensors.gyro.scale": [0.5, -0.5, 0], "sensors.star_tracker.fitted": False}
+    changes |= {"protection.enabled": False}
     causes = fly("cubesat-day", changes | {"duration": "4 h"}, log=False).causes
     assert any("filter kept restarting" in cause for cause in causes), causes
 
