@@ -9,7 +9,8 @@ BUILD_INPUTS := setup.py $(shell find fsw sim hil -name '*.[ch]' -o -name '*.py'
 CPPCHECK = $(if $(CI)$(shell command -v cppcheck),cppcheck,true)
 GIVEN_BY_BUILDS = -DDBL_MANT_DIG=53 '-DPORT_HANDLERS(X)=' '-DSLEWKIT_CHANNELS(X)=' \
 	'-DSLEWKIT_COMMANDS(X)=' '-DSLEWKIT_TELEMETRY(X)={0}' '-DSLEWKIT_DIGESTED(X,c)=' \
-	'-DFMU_REALS(X)={0}' '-DFMU_INTEGERS(X)={0}' '-DFMU_STARTS(r)='
+	'-DFMU_REALS(X)={0}' '-DFMU_INTEGERS(X)={0}' '-DFMU_STARTS(r)=' \
+	'-DSLEWKIT_SPARES(X)='
 PIP = $(BIN)/pip install --quiet --disable-pip-version-check
 # Installs these lists of pyproject.toml's, which needs no compiler.
 install = $(BIN)/python -c 'import sys, tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \

@@ -121,6 +121,7 @@ WheelRatios wheel_monitor_ratios(WheelMonitor *self, const FlightConfig *config,
     if (ratios.follows >= 1 || quiet || coasted || saturated) {
         wheel_monitor_restart(self, wheel);
     }
-    return saturated ? (WheelRatios){0} : ratios;
+    const WheelRatios none = {0};
+    return saturated ? none : ratios;
 }
 #endif
