@@ -167,15 +167,17 @@ static void take_rotors(const Actuators *actuators, const Readings *r, const dou
 #if FSW_ORBIT
 /* The field turns by up to three times the angle that the position does. If that is more than a
  * calibration allows for, what the filter learned by the old model is wrong, so it starts anew. */
-static void move_field_model(Navigator *navigator, const FlightConfig *config, double distance)
+static void move_field_model(Navigator *navigator, const FlightConfig *config, vec3 from,
+                             double distance)
 {
 #if FSW_FILTER
-    if (3 * distance > config->navigation.lost_sigma / 2 * config->elements.axis) {
+    const double radius = vec3_norm(from); /* zero if there has been no orbit yet */
+    if (radius > 0 && 3 * distance > config->navigation.lost_sigma / 2 * radius) {
         mekf_stop(&navigator->filter);
         navigator->starts = navigator->filter.starts = 0;
     }
 #endif
-    (void)navigator, (void)config, (void)distance;
+    (void)navigator, (void)config, (void)from, (void)distance;
 }
 
 /* Corrects the elements while there are fixes, and takes the orbit from them when there are none.
@@ -212,7 +214,7 @@ void navigation_take_elements(Navigator *navigator, const FlightConfig *config,
     navigator->continuity.taken[SENSOR_GNSS] = 0;
 #endif
     const vec3 moved = vec3_sub(orbit_at(&config->elements, time).position, state->position);
-    move_field_model(navigator, config, state->fixed ? 0 : vec3_norm(moved));
+    move_field_model(navigator, config, state->position, state->fixed ? 0 : vec3_norm(moved));
 }
 #endif
 
@@ -387,7 +389,7 @@ void navigation_update(Navigator *navigator, FlightConfig *config, const Sensed 
     take_directions(navigator, &samples, filtered, state);
 #if FSW_ORBIT
     if (fresh & VALID_ORBIT && OF_FILTER(navigator, running, false)) {
-        move_field_model(navigator, config,
+        move_field_model(navigator, config, coasted,
                          vec3_norm(vec3_sub(state->position, coasted)) - square(elapsed) * GRAVITY);
     }
 #endif

@@ -127,8 +127,9 @@ static double variance_of(const struct Mekf *filter, const Samples *samples, con
     return noise + (kind == SENSOR_TRACKER ? angle : kind == SENSOR_FIELD ? field : 0);
 }
 
+#if FSW_SPARES
 /* The first tracker defines the body's axes, so what it has been found to be out by, another is. */
-static inline void anchor(SensorSet *sources, struct Mekf *filter)
+static void anchor(SensorSet *sources, struct Mekf *filter)
 {
     const vec3 turn = sources->each[SENSOR_TRACKER].offset;
     for (int unit = 0, i = 0; i < MAX_SENSORS; i = sensor_of(SENSOR_TRACKER, ++unit)) {
@@ -141,6 +142,7 @@ static inline void anchor(SensorSet *sources, struct Mekf *filter)
 #endif
     (void)filter;
 }
+#endif
 
 OUT_OF_LINE void selection_compare(SensorSet *sources, struct Mekf *filter, const Samples *samples,
                                    const Estimate *state)
