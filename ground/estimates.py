@@ -149,13 +149,15 @@ def _filtered(
             flight.address, ffi.NULL if seat is None else pointer(seat), added
         )
         lost |= not running
+        sure = reported["valid"] & Valid.ATTITUDE.value
         readings["valid"] = valid[row]
         for name, each in values.items():
             readings[name] = each[row]
         flight.step_in_place(tick, readings, commands)
         flight.report(reported)
         for event in flight.events():
-            if event.code != "filter-restarted" or lost:  # else it was only unsure for a while
+            # A filter that was only unsure for a while has not been shown to be wrong.
+            if event.code != "filter-restarted" or lost or sure:
                 events.append(dataclasses.replace(report(event, TICKS), time=times[row]))
             lost &= not event.code.startswith("filter-")
         sigma = np.sqrt(np.abs(reported["attitude_covariance"].diagonal()))

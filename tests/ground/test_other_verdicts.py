@@ -46,6 +46,15 @@ def test_a_filter_that_never_finds_the_attitude_fails(tmp_path):
     assert slewkit_json("replay", path, "--scenario", "cubesat-day", status=1)["coverage"] == 0
 
 
+def test_an_attitude_that_keeps_jumping_fails(tmp_path):
+    path = tmp_path / "readings.csv"
+    attitudes = ["1,0,0,0", "0.8,0.6,0,0", "0.8,0,0.6,0"]  # it jumps, and the gyro feels nothing
+    rows = "".join(f"{t},0,0,0,{attitudes[t // 30 % 3]}\n" for t in range(200))
+    path.write_text("time,gyro_x,gyro_y,gyro_z,q_w,q_x,q_y,q_z\n" + rows)
+    found = slewkit_json("replay", path, "--scenario", "rcac-wheels", status=1)
+    assert "restarted" in found["reason"]
+
+
 def test_a_filter_that_keeps_losing_the_attitude_fails(tmp_path):
     path = tmp_path / "readings.csv"
     rows = "".join(f"{t},0.5,0,0,1,0,0,0\n" for t in range(40))  # the two sensors disagree
