@@ -39,6 +39,7 @@ HOT void fdir_check_samples(Fdir *self, const Responder *to, const Sensed *sense
             const double stuck = stuck_ratio(&self->stuck, &config->vehicle, sensed->readings, i);
             REPORT(SENSOR_STUCK, GROUP_SENSORS, i, stuck, interval);
             self->sound |= (uint32_t)(stuck < 1) << i;
+            self->repeating = (self->repeating & ~(1u << i)) | (uint32_t)(stuck > 0) << i;
         } else if (silent >= 1 || (claimed & ~spoiled) >> i & 1) {
             self->stuck.moved[i] = UINT32_MAX; /* its fault is not that it stands still */
             REPORT(SENSOR_RECOVERED, GROUP_SENSORS, i, 0, interval);
@@ -62,8 +63,11 @@ static void check_sources(Fdir *self, const Responder *to, const Sensed *sensed,
                        !(axes & ~self->stuck.moved[i]),
                    interval);
             REPORT(SENSOR_JUMP, GROUP_SENSORS, i, source->jump, interval);
-            REPORT(SENSOR_OUTVOTED, GROUP_SENSORS, i, source->outvoted ? source->test_ratio : 0,
-                   interval);
+            /* A unit in use that may be stuck is no witness against its spare. */
+            const int used = sources_chosen(sources, sensor_kind(i));
+            const bool outvoted =
+                source->outvoted && (i == used || !((self->repeating & ~*isolated) >> used & 1));
+            REPORT(SENSOR_OUTVOTED, GROUP_SENSORS, i, outvoted ? source->test_ratio : 0, interval);
         }
     }
 #if FSW_FILTER
@@ -271,6 +275,8 @@ void fdir_check_coils(const Responder *to, const CoilCheck *check, double elapse
             REPORT(ACTUATOR_RECOVERED, GROUP_COILS, i,
                    isolated >> i & 1 ? 1 / (coil.weakness + TINY) : 0, 1);
             REPORT(ACTUATOR_DEAD, GROUP_COILS, i, coil.weakness, 1);
+        } else if (check->reports == COILS_UNCLEAR && tested >> i & 1) {
+            REPORT(ACTUATOR_DEAD, GROUP_COILS, i, lesser(coil.weakness, coil.mismatch), 1);
         }
         axes[i] = coil.axis;
         silent |= (uint32_t)(coil.weakness >= 1) << i; /* it shows no direction */

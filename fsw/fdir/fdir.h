@@ -26,6 +26,7 @@ typedef struct {
 #endif
 #if FSW_PROTECTION
     uint32_t sound;              /* a bit for each sensor whose sample is neither wild nor stuck */
+    uint32_t repeating;          /* and for each whose last one repeated */
     uint32_t handovers;          /* of navigation's, when the bias monitor began */
     double silence[MAX_SENSORS]; /* [s] */
     StuckMonitor stuck;

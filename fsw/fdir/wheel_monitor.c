@@ -39,7 +39,7 @@ void wheel_monitor_step(WheelMonitor *self, const Vehicle *vehicle, const Situat
             by_speed ? 0 : ROUGH_FRICTION * wheel_drag(wheels, i, self->speeds[i]) / inertia;
         const double read =
             speeds ? speeds[i] - self->speeds[i] + vec3_dot(wheels->axes[i], turned) : 0;
-        self->recent[i] += (commanded - self->recent[i]) * elapsed / (lag + elapsed);
+        self->recent[i] += (commanded - self->recent[i]) * elapsed / (lag / 2 + elapsed);
         const double along = speeds ? 1 / inertia : 0;
         *sums = (WheelSums){kept * (sums->commanded + elapsed * commanded),
                             kept * (sums->measured + read),
