@@ -15,10 +15,11 @@ typedef struct {
     uint32_t by_ground[GROUPS]; /* those of them that only the ground restores */
     uint32_t tested[GROUPS];    /* wheels and coils that are being sent a test signal */
     uint32_t reversed_wheels;
-    int reversed_gyro, reversed_field; /* a bit for each axis of the first gyro and magnetometer */
-    bool rewired;                      /* some actuator's axis has been corrected */
-    bool safe_law;                     /* it points, in place of the chosen law */
-    int b_dot;
+    uint8_t reversed_gyro,
+        reversed_field; /* a bit for each axis of the first gyro and magnetometer */
+    bool rewired;       /* some actuator's axis has been corrected */
+    bool safe_law;      /* it points, in place of the chosen law */
+    uint8_t b_dot;
 } DeviceHealth;
 
 #endif

@@ -268,7 +268,7 @@ static int transfer(Commanding *self, const Commanded *to, const Telecommand *co
 
 static void set_mode(const Commanded *to, int mode, double time)
 {
-    int *b_dot = &to->responses->health.b_dot;
+    uint8_t *b_dot = &to->responses->health.b_dot;
     *b_dot = *b_dot == B_DOT_STOPPED ? B_DOT_AS_CONFIGURED : *b_dot;
     to->modes->automatic = mode > MODE_POINT;
     const int next = mode <= MODE_POINT             ? mode

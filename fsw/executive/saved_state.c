@@ -22,8 +22,8 @@ static void walk_wiring(Flight *flight, bool whole, Keeper *keeper)
     keeper->skipping = false;
 #if FSW_PROTECTION
     if (flight->uploaded->protection.enabled) {
-        health->reversed_gyro = (int)keep_whole(keeper, (uint32_t)health->reversed_gyro, 7);
-        health->reversed_field = (int)keep_whole(keeper, (uint32_t)health->reversed_field, 7);
+        health->reversed_gyro = (uint8_t)keep_whole(keeper, (uint32_t)health->reversed_gyro, 7);
+        health->reversed_field = (uint8_t)keep_whole(keeper, (uint32_t)health->reversed_field, 7);
     }
 #endif
     if (keeper->restoring) {

@@ -81,7 +81,7 @@ static void turn_sensor(const Responder *to, const Finding *finding)
 {
     DeviceHealth *health = &to->table->health;
     const bool gyro = finding->device == SENSOR_GYRO;
-    int *reversed = gyro ? &health->reversed_gyro : &health->reversed_field;
+    uint8_t *reversed = gyro ? &health->reversed_gyro : &health->reversed_field;
     for (int k = 0; k < 3; k++) {
         if (finding->detail >> k & 1) { /* one that was turned on less evidence is turned back */
             events_raise_about(to->events, EVENT_CODE_MISWIRED,

@@ -17,8 +17,8 @@ enum { QUANTITIES = 7 }; /* the bits of Estimate.valid */
 /* All zero at the start. */
 typedef struct {
     double missing[QUANTITIES]; /* [s] since each was last measured */
-    int32_t last_seen;          /* those that were measured on the last tick */
-    int32_t heard;              /* and ever */
+    uint8_t last_seen;          /* those that were measured on the last tick */
+    uint8_t heard;              /* and ever */
     int32_t failed;             /* those whose sensors are all isolated */
 #if FSW_FILTER || FSW_PROTECTION || FSW_SPARES
     SensorSet sources;
