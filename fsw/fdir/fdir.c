@@ -205,7 +205,11 @@ OUT_OF_LINE static void check_units(const Responder *to, const Observed *seen)
         const uint32_t reversed = to->table->health.reversed_wheels;
         REPORT(ACTUATOR_DEAD, group, i,
                greater(still, fabs(unit->follows) - margin > OBEYS ? 0 : feeble[i]), 1);
-        REPORT(ACTUATOR_AXIS, group, i, found ? -unit->follows / (WRONG_WAY + margin) : 0, 1);
+        /* The second bound makes the odds on a reversed motor as long as those on `gate` σ. */
+        const double backwards =
+            -unit->follows / greater(WRONG_WAY + margin,
+                                     square(to->config->navigation.gate * unit->follows_sigma / 2));
+        REPORT(ACTUATOR_AXIS, group, i, found ? backwards : 0, 1);
         axes[i] = vec3_scale(axes[i], reversed == to->table->health.reversed_wheels ? 1 : -1);
     }
     if (found) {

@@ -127,7 +127,8 @@ MONITORS = {
     ),
     "actuator_axis": Monitor(
         "They measure an axis that contradicts the configured one, or a motor that is reversed.",
-        "40°; for a motor, 30% of its due change of speed the wrong way, and 3σ.",
+        "40°; for a motor, 30% of its due change of speed the wrong way, and 3σ, at odds "
+        "as long as those on `gate` σ.",
         *(0, "rewire", "miswired", True),
     ),
     "actuator_recovered": Monitor(
