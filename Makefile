@@ -98,8 +98,8 @@ campaigns: setup
 
 # Random vehicles in orbit, healthy and with one fault each.
 fleet: setup
-	$(BIN)/python -m tests.fleet healthy --first 30000 --workers 2
-	$(BIN)/python -m tests.fleet faulty --first 30000 --workers 2
+	$(BIN)/python -m tests.fleet healthy --first 40000 --workers 2
+	$(BIN)/python -m tests.fleet faulty --first 40000 --workers 2
 
 build/basilisk/.installed: pyproject.toml
 	$(PYTHON) -m venv build/basilisk

@@ -198,7 +198,10 @@ CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coi
         return (CoilResponse){configured, 1 / (DEAD * along), 0, true}; /* no fault is that mild */
     }
     return (CoilResponse){vec3_unit(axis), length / (DEAD * vec3_norm(axis) + TINY),
-                          length < LONGEST ? greater(1 - along - margin, 0) / (1 - SUSPECT) : 0,
+                          length < LONGEST
+                              ? greater(1 - along - (self->tested ? BY_SIGMAS : 1) * margin, 0) /
+                                    (1 - SUSPECT)
+                              : 0,
                           length < LONGEST && vec3_largest(variance) < square(CLEAR * length)};
 }
 

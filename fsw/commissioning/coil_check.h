@@ -69,8 +69,9 @@ void coil_check_step(CoilCheck *self, const Vehicle *vehicle, const Actuation *a
 typedef struct {
     vec3 axis;
     double weakness; /* 1 at a third of its effect, where the axis is only noise */
-    double mismatch; /* 1 where under 0.6 of it is along the configured axis, by 1σ */
-    bool clear;      /* each part of the axis is known to 0.15 of it */
+    double
+        mismatch; /* 1 where under 0.6 of it is along the configured axis, by 1σ, or 3σ in a test */
+    bool clear;   /* each part of the axis is known to 0.15 of it */
 } CoilResponse;
 
 CoilResponse coil_check_response(const CoilCheck *self, const Magnetorquers *coils, int coil);

@@ -80,7 +80,7 @@ OUT_OF_LINE void commissioning_start(Commissioning *self, const Vehicle *vehicle
 }
 
 OUT_OF_LINE void commissioning_assume(Commissioning *self, const Vehicle *vehicle, double delay,
-                                      Response *response, Events *events)
+                                      bool nutating, Response *response, Events *events)
 {
     self->phase = COMMISSIONING_ASSUMED;
     self->refinement.excited = 0;
@@ -88,8 +88,9 @@ OUT_OF_LINE void commissioning_assume(Commissioning *self, const Vehicle *vehicl
                            .effect = mat3_inverse(vehicle->inertia),
                            .inertia = vehicle->inertia,
                            .lag = delay + units_motor_lag(vehicle),
-                           .noise = dynamics_rate_noise(vehicle)};
-    events_raise(events, EVENT_CODE_ASSUMED, 0);
+                           .noise = nutating ? sensor_noise(vehicle, SENSOR_GYRO)
+                                             : dynamics_rate_noise(vehicle)};
+    events_raise(events, EVENT_CODE_ASSUMED, nutating);
 }
 
 void commissioning_keep(Commissioning *self, const Vehicle *vehicle, Response *response,
@@ -188,9 +189,22 @@ UnitResponse commissioning_unit(const Commissioning *self, const Vehicle *vehicl
     return found;
 }
 
-static void end_round(Commissioning *self, const Vehicle *vehicle, uint32_t left_out,
-                      const Estimate *state, Events *events)
+/* Whether the wheels' momentum h, at the configured inertia, nutates the body further within the
+ * narrowest pulse than a pulse can be read through. That rate is √(hᵀJh / det J). */
+static bool nutation_hides(const Vehicle *vehicle, const Estimate *state)
 {
+    const vec3 h = state->stored_momentum;
+    const double squared =
+        vec3_dot(h, mat3_apply(vehicle->inertia, h)) / mat3_determinant(vehicle->inertia);
+    return units_are_wheels(vehicle) &&
+           squared * square(LEAST_SAMPLES * sensor_interval(vehicle, SENSOR_GYRO)) >
+               square(WIDEST_TURN);
+}
+
+static void end_round(Commissioning *self, const Vehicle *vehicle, uint32_t left_out,
+                      Situation *now, Events *events)
+{
+    const Estimate *state = &now->state;
     const Identification *id = &self->identification;
     Shown shown = {.noise = sensor_noise(vehicle, SENSOR_GYRO), .lag = self->found.lag};
     double strongest = 0;
@@ -227,7 +241,11 @@ static void end_round(Commissioning *self, const Vehicle *vehicle, uint32_t left
         const bool late =
             id->trials > 1 && (self->found.best == id->trials - 1 ||
                                present_sigma(self, vehicle, left_out) < 2 * GOOD_ENOUGH);
-        give_up(self, self->probe.hurried ? TOO_FAST : late ? NO_LAG_FITS : NO_ANSWER, events);
+        if (self->awaited && nutation_hides(vehicle, state)) {
+            commissioning_assume(self, vehicle, self->delay, true, &now->response, events);
+        } else {
+            give_up(self, self->probe.hurried ? TOO_FAST : late ? NO_LAG_FITS : NO_ANSWER, events);
+        }
     }
 }
 
@@ -272,8 +290,9 @@ static bool has_enough(const Commissioning *self, const Vehicle *vehicle, uint32
 }
 
 static void probe(Commissioning *self, const Vehicle *vehicle, const Actuation *actuation,
-                  const Estimate *state, bool fresh, Events *events)
+                  Situation *now, bool fresh, Events *events)
 {
+    const Estimate *state = &now->state;
     Identification *id = &self->identification;
     self->reversed = actuation->reversed;
     const double interval = sensor_interval(vehicle, SENSOR_GYRO),
@@ -303,7 +322,7 @@ static void probe(Commissioning *self, const Vehicle *vehicle, const Actuation *
         self->reports =
             self->probe.round && self->spent > 2 * id->impulses.length * vehicle->period;
     } else if (self->probe.tick >= self->probe.length) {
-        end_round(self, vehicle, actuation_left_out(actuation, vehicle), state, events);
+        end_round(self, vehicle, actuation_left_out(actuation, vehicle), now, events);
     }
 }
 
@@ -398,7 +417,7 @@ OUT_OF_LINE void commissioning_observe(Commissioning *self, const Vehicle *vehic
     self->reports = false;
     switch (self->phase) {
     case COMMISSIONING_PROBING:
-        probe(self, vehicle, actuation, state, fresh, events);
+        probe(self, vehicle, actuation, now, fresh, events);
         break;
     case COMMISSIONING_DAMPING:
         damp(self, vehicle, state);

@@ -15,7 +15,7 @@ typedef enum {
     COMMISSIONING_FOUND,    /* the answers are clear */
     COMMISSIONING_MEASURED, /* for one tick, on which the monitors read them */
     COMMISSIONING_KNOWN,
-    COMMISSIONING_ASSUMED, /* there is no gyro, so the response is as configured */
+    COMMISSIONING_ASSUMED, /* as configured: there is no gyro, or the body nutates too fast */
     COMMISSIONING_FAILED
 } CommissioningPhase;
 
@@ -78,7 +78,7 @@ void commissioning_start(Commissioning *self, const Vehicle *vehicle, const Esti
                          double delay);
 
 /* In place of measuring it, takes the response from the configured inertia and delay. */
-void commissioning_assume(Commissioning *self, const Vehicle *vehicle, double delay,
+void commissioning_assume(Commissioning *self, const Vehicle *vehicle, double delay, bool nutating,
                           Response *response, Events *events);
 
 /* Saves the response, if it is `wanted` and has been measured; or restores it, on a flight that has

@@ -6,9 +6,7 @@
 #define OVER_FRICTION 4        /* a pulse is at least this many times a wheel's dry friction */
 #define SWING 0.02             /* [rad/s] that a pulse may add to the rate, */
 #define CLEARANCE 30.0         /* unless it takes more to be this many times the noise */
-#define WIDEST_TURN 0.2        /* [rad] of a tumble within one pulse */
 #define WHEEL_SHARE 0.25       /* of a wheel's momentum that a pulse may take */
-#define LEAST_SAMPLES 2        /* in a pulse: with one, a lag can look like the next unit */
 #define WIDENING 1.5           /* from one round to the next, */
 #define MOST_WIDENING 3        /* and where nothing was heard */
 #define MOST_GROWTH 32.0       /* of a pulse, from one round to the next */

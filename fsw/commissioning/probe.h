@@ -6,6 +6,9 @@
 
 #include "fsw/devices/units.h"
 
+#define WIDEST_TURN 0.2 /* [rad] of a tumble within one pulse */
+#define LEAST_SAMPLES 2 /* in a pulse: with one, a lag can look like the next unit */
+
 typedef struct {
     int round;
     int tick;                /* into the round */

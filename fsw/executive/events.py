@@ -121,7 +121,9 @@ EVENTS = {
         "The keep-out cones leave no way to the target, so flight goes as near as it can.",
     ),
     "assumed": Meaning(
-        "info", "With no gyro to measure by, RCAC flies on the configured inertia and lag."
+        "info",
+        "With {}, RCAC flies on the configured inertia and lag.",
+        ("no gyro to measure by", "the wheels' nutation too fast to measure through"),
     ),
     "shared": Meaning(
         "info",

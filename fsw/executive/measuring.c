@@ -75,7 +75,7 @@ OUT_OF_LINE void measuring_act(Measuring *self, const FlightConfig *config, Actu
     commissioning->awaited = demand->measured;
     if (measuring_is_wanted(actuation, now, demand) && commissioning_can_serve(commissioning)) {
         if (now->state.modelled) {
-            commissioning_assume(commissioning, &config->vehicle, configured_delay(config),
+            commissioning_assume(commissioning, &config->vehicle, configured_delay(config), false,
                                  &now->response, events);
         } else if (commissioning->phase == COMMISSIONING_IDLE && !fading &&
                    !actuation_is_settling(actuation, &config->vehicle)) {

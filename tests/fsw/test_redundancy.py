@@ -254,3 +254,19 @@ def test_a_random_healthy_vehicle_points_and_raises_nothing(seed):
 def test_a_random_vehicle_names_its_fault_and_keeps_pointing(seed):
     row = fleet.faulty_row(seed)
     assert row["named"] and row["points"] and not row["blamed_healthy"], row
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [10209, 20846, 30091, 30525],
+    ids=["late wheels", "noisy tachometers", "fast nutation", "unclear coil test"],
+)
+def test_a_healthy_vehicle_that_is_hard_to_measure_is_not_blamed(seed):
+    row = fleet.healthy_row(seed)
+    assert row["points"] and not row["events"]
+
+
+@pytest.mark.parametrize("seed", [10089, 10107], ids=["unclear coil test", "stuck gyro in use"])
+def test_a_fault_that_is_hard_to_measure_is_named_alone(seed):
+    row = fleet.faulty_row(seed)
+    assert row["named"] and not row["blamed_healthy"]
